@@ -1,0 +1,4 @@
+mod error;
+mod limits;
+mod store;
+mod syntax;

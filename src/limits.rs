@@ -1,0 +1,56 @@
+//! The limits past which input is refused, and the guard that keeps recursion below them safe.
+
+use crate::error::{Error, ErrorKind};
+
+/// How deep brackets, lists and descriptions may nest.
+pub(crate) const NESTING: usize = 500;
+
+/// How many descriptors and elements one description may hold.
+pub(crate) const DESCRIPTION_SIZE: usize = 5_000_000;
+
+/// How many errors are reported for one file.
+pub(crate) const ERRORS: usize = 100;
+
+/// Bounds on the work of one form. Passing one is an error of the kind [`ErrorKind::Limit`].
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Limits {
+    /// Goals that one alignment may try.
+    pub steps: u64,
+    /// Results that one `Align` or `FindAll` may give.
+    pub results: usize,
+    /// Lisp calls that may be in progress at once.
+    pub recursion: usize,
+    /// Demons and servants that may be in progress at once.
+    pub cascade: usize,
+    /// Bytes in a string, and elements in a list, that one Lisp call may make.
+    pub length: usize,
+}
+
+impl Default for Limits {
+    fn default() -> Self {
+        Self {
+            steps: 20_000_000,
+            results: 10_000_000,
+            recursion: 100_000,
+            cascade: 10_000,
+            length: 50_000_000,
+        }
+    }
+}
+
+/// The error for passing a limit, as in "more than 500 levels of nesting".
+pub(crate) fn exceeded(limit: impl std::fmt::Display, what: &str) -> Error {
+    Error::of(ErrorKind::Limit, format!("more than {limit} {what}"))
+}
+
+pub(crate) fn too_deep() -> Error {
+    exceeded(NESTING, "levels of nesting")
+}
+
+/// Runs one level of a recursion, on a new piece of stack if this one is nearly full, so that the
+/// limits above decide how deep input may go and the host's stack size does not.
+#[inline]
+pub(crate) fn deeper<T>(level: impl FnOnce() -> T) -> T {
+    stacker::maybe_grow(256 << 10, 4 << 20, level)
+}

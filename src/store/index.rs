@@ -1,0 +1,230 @@
+//! The indexes over descriptors: instances by prototype, fillers by post and slot (which also says
+//! who refers to a unit), and counts of whatever could make a look-up in those two incomplete.
+//!
+//! A descriptor is in at most one list and knows its place there, so that striking it out costs the
+//! same however long the list is. The lists therefore have no order; readers sort what they take.
+
+use std::collections::hash_map::Entry;
+use std::hash::Hash;
+
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+
+use super::{AnchorId, Declaration, Descriptor, DescriptorId, Form, Store, Structure, Symbol, UnitId, Value};
+
+type List = SmallVec<[DescriptorId; 2]>;
+
+#[derive(Default)]
+pub struct Index {
+    /// Perspectives that stand directly in a unit's `self`.
+    instances: FxHashMap<UnitId, List>,
+    /// Coreferences, and pointers that fill a slot, by post and then by the label of their anchor.
+    posts: FxHashMap<Value, SmallVec<[(Symbol, List); 1]>>,
+    /// For each slot, how many descriptors may give a filler a post that it does not hold.
+    indirect: Counts<Symbol>,
+    /// Units that may be instances of more than their own perspectives and inheritance say.
+    irregular: Counts<UnitId>,
+    /// Labelled anchors that are not primary.
+    secondary: Counts<AnchorId>,
+}
+
+/// A multiset.
+pub struct Counts<K>(FxHashMap<K, u32>);
+
+impl<K> Default for Counts<K> {
+    fn default() -> Self {
+        Self(FxHashMap::default())
+    }
+}
+
+impl<K: Hash + Eq + Copy> Counts<K> {
+    pub fn change(&mut self, key: K, add: bool) {
+        match self.0.entry(key) {
+            entry if add => *entry.or_default() += 1,
+            Entry::Occupied(entry) if *entry.get() == 1 => drop(entry.remove()),
+            entry => drop(entry.and_modify(|count| *count -= 1)),
+        }
+    }
+
+    #[inline]
+    pub fn contains(&self, key: K) -> bool {
+        !self.0.is_empty() && self.0.contains_key(&key)
+    }
+
+    fn keys(&self) -> impl Iterator<Item = K> {
+        self.0.keys().copied()
+    }
+}
+
+impl Index {
+    #[inline]
+    pub fn is_secondary(&self, anchor: AnchorId) -> bool {
+        self.secondary.contains(anchor)
+    }
+
+    pub fn change_secondary(&mut self, anchor: AnchorId, add: bool) {
+        self.secondary.change(anchor, add);
+    }
+
+    pub fn change_indirect(&mut self, slot: Symbol, add: bool) {
+        self.indirect.change(slot, add);
+    }
+}
+
+impl Store {
+    /// The perspectives on exactly this prototype that stand directly in a unit's `self`.
+    pub fn instances(&self, prototype: UnitId) -> &[DescriptorId] {
+        self.index.instances.get(&prototype).map_or(&[], |list| list)
+    }
+
+    /// The descriptors that give a post to an anchor with this label.
+    pub fn fillers(&self, label: Symbol, post: &Value) -> &[DescriptorId] {
+        let lists = self.index.posts.get(post).map_or(&[][..], |lists| lists);
+        lists.iter().find(|list| list.0 == label).map_or(&[], |list| &list.1)
+    }
+
+    /// The coreferences to an anchor.
+    pub fn referrers(&self, anchor: AnchorId) -> impl Iterator<Item = DescriptorId> {
+        let lists = self.index.posts.get(&Value::Anchor(anchor)).into_iter().flatten();
+        lists.flat_map(|list| list.1.iter().copied())
+    }
+
+    /// Does every filler of a slot of this name hold outright whatever post it has?
+    pub fn is_direct(&self, slot: Symbol) -> bool {
+        !self.index.indirect.contains(slot)
+            && self.index.secondary.keys().all(|alias| self.fillers(slot, &Value::Anchor(alias)).is_empty())
+    }
+
+    /// Units that may be instances of more than their own perspectives and inheritance say.
+    pub fn irregular_units(&self) -> impl Iterator<Item = UnitId> {
+        self.index.irregular.keys()
+    }
+
+    #[inline]
+    pub fn is_irregular(&self, unit: UnitId) -> bool {
+        self.index.irregular.contains(unit)
+    }
+
+    /// A unit, other than this one, that names it or one of its slots.
+    pub fn user_of(&self, unit: UnitId) -> Option<UnitId> {
+        let other = |descriptor| self.root_unit(self.holder(descriptor)).filter(|&user| user != unit);
+        let anchors = self.slots(unit).iter().copied().chain([self.own(unit)]);
+        let referrer = anchors.flat_map(|anchor| self.referrers(anchor)).find_map(other);
+        if referrer.is_some() || self.units[unit].prototype_uses == 0 {
+            return referrer;
+        }
+        // Prototypes are seldom forgotten, so their uses are only counted.
+        let uses = |&descriptor: &DescriptorId| match self.body(descriptor) {
+            Descriptor::Reflexive(prototype, _) => *prototype == unit,
+            Descriptor::Declaration(declared) => Declaration::units(declared).contains(&unit),
+            body => body.map().is_some_and(|map| map.0 == unit),
+        };
+        self.linked_descriptors().filter(uses).find_map(other)
+    }
+
+    /// Every descriptor of every unit, in no order.
+    pub fn linked_descriptors(&self) -> impl Iterator<Item = DescriptorId> {
+        self.descriptors.keys().filter(|&id| self.is_linked(Structure::Descriptor(id)))
+    }
+
+    /// Enters a descriptor in the indexes, or strikes it from them.
+    pub(super) fn reindex(&mut self, descriptor: DescriptorId, add: bool) {
+        let holder = self.holder(descriptor);
+        let label = self.label(holder);
+        let individual = self.unit_of(holder);
+        let (is_post, is_indirect) = match *self.body(descriptor) {
+            Descriptor::Pointer(ref value) => {
+                if label.is_slot() {
+                    self.list_post(descriptor, value.clone(), label, add);
+                }
+                (true, false)
+            }
+            Descriptor::Coreference(target) => {
+                self.list_post(descriptor, Value::Anchor(target), label, add);
+                let unit = self.unit_of(target);
+                // `thatIs` says something of its unit.
+                if let (Some(unit), Symbol::SELF, None) = (unit, label, individual) {
+                    self.index.irregular.change(unit, add);
+                }
+                (true, unit.is_none())
+            }
+            Descriptor::Reflexive(prototype, _) => {
+                self.use_as_prototype(prototype, add);
+                (false, true)
+            }
+            Descriptor::Declaration(_) => return self.recatalogue(descriptor, add),
+            Descriptor::Lisp(_) => (false, true),
+            Descriptor::Compound(ref compound) => match compound.form {
+                Form::Map { prototype, focus } => {
+                    self.use_as_prototype(prototype, add);
+                    if focus != Symbol::SELF {
+                        // The holder may be what fills the focus of some instance.
+                        self.index.indirect.change(focus, add);
+                    } else if individual.is_some() {
+                        self.list_instance(descriptor, prototype, add);
+                    }
+                    (false, focus != Symbol::SELF)
+                }
+                Form::Hook => (true, false),
+                Form::Or | Form::MemberOf | Form::Default | Form::Case | Form::Contingency => (false, true),
+                _ => (false, false),
+            },
+            _ => (false, false),
+        };
+        let in_slot = self.labelled(holder).is_some();
+        if is_post && in_slot {
+            self.index.secondary.change(holder, add);
+        }
+        if is_indirect || is_post && in_slot {
+            match individual {
+                Some(unit) => self.index.irregular.change(unit, add),
+                None => self.index.indirect.change(label, add),
+            }
+        }
+    }
+
+    fn list_instance(&mut self, descriptor: DescriptorId, prototype: UnitId, add: bool) {
+        let list = self.index.instances.entry(prototype).or_default();
+        if update(list, &mut self.descriptors, descriptor, add) {
+            self.index.instances.remove(&prototype);
+        }
+    }
+
+    fn list_post(&mut self, descriptor: DescriptorId, post: Value, label: Symbol, add: bool) {
+        let mut entry = match self.index.posts.entry(post) {
+            Entry::Occupied(entry) => entry,
+            vacant => vacant.insert_entry(SmallVec::new()),
+        };
+        let lists = entry.get_mut();
+        let at = lists.iter().position(|list| list.0 == label).unwrap_or_else(|| {
+            lists.push((label, List::new()));
+            lists.len() - 1
+        });
+        if update(&mut lists[at].1, &mut self.descriptors, descriptor, add) {
+            lists.swap_remove(at);
+            if lists.is_empty() {
+                entry.remove();
+            }
+        }
+    }
+}
+
+/// Adds a descriptor to a list or removes it. Is the list then empty?
+fn update(
+    list: &mut List,
+    records: &mut slotmap::SlotMap<DescriptorId, super::DescriptorRecord>,
+    descriptor: DescriptorId,
+    add: bool,
+) -> bool {
+    if add {
+        records[descriptor].position = list.len() as u32;
+        list.push(descriptor);
+    } else {
+        let position = records[descriptor].position;
+        list.swap_remove(position as usize);
+        if let Some(&moved) = list.get(position as usize) {
+            records[moved].position = position;
+        }
+    }
+    list.is_empty()
+}

@@ -1,0 +1,344 @@
+//! The one door for writes, and the transactions that its journal makes possible.
+//!
+//! Whatever changes the knowledge is a [`Change`], made by [`Store::apply`] and undone by applying
+//! its inverse. Records are freed only when the outermost transaction ends.
+
+use std::hash::BuildHasher;
+
+use rustc_hash::FxBuildHasher;
+
+use super::source::Note;
+use super::{AnchorId, Descriptor, DescriptorId, State, Store, Structure, Symbol, Term, UnitId, UnitRecord};
+
+#[derive(Debug)]
+enum Change {
+    /// A tree joined its owner, at this position among the owner's parts.
+    Link(Structure, u32),
+    Unlink(Structure, u32),
+    /// A source was noted. Boxed so that the common entries stay small.
+    Note(Box<Note>),
+}
+
+#[derive(Default)]
+pub struct Journal {
+    changes: Vec<Change>,
+    open: usize,
+    /// Trees that no rollback can bring back.
+    garbage: Vec<Structure>,
+    /// Counts every change and every undoing, so that equal counts mean nothing has changed.
+    clock: u64,
+    /// The last serial number given out before the latest transaction began.
+    serial: u64,
+}
+
+/// An open transaction. Marks are closed innermost first.
+#[must_use]
+pub struct Mark(usize);
+
+impl Store {
+    pub fn begin(&mut self) -> Mark {
+        self.journal.open += 1;
+        self.journal.serial = self.serial;
+        Mark(self.journal.changes.len())
+    }
+
+    pub fn commit(&mut self, _: Mark) {
+        self.journal.open -= 1;
+        if self.journal.open > 0 {
+            return;
+        }
+        let mut changes = std::mem::take(&mut self.journal.changes);
+        let garbage = std::mem::take(&mut self.journal.garbage);
+        let unlinked = changes.drain(..).filter_map(|change| match change {
+            Change::Unlink(structure, _) => Some(structure),
+            _ => None,
+        });
+        unlinked.chain(garbage).for_each(|structure| self.free(structure));
+        changes.shrink_to(1024);
+        self.journal.changes = changes;
+    }
+
+    pub fn roll_back(&mut self, mark: Mark) {
+        for change in self.journal.changes.split_off(mark.0).into_iter().rev() {
+            match change {
+                Change::Link(structure, position) => {
+                    self.apply(Change::Unlink(structure, position));
+                    self.journal.garbage.push(structure);
+                }
+                Change::Unlink(structure, position) => drop(self.apply(Change::Link(structure, position))),
+                Change::Note(note) => drop(self.apply(Change::Note(note))),
+            }
+        }
+        self.commit(mark);
+    }
+
+    /// Was the unit added after every open transaction began, so that any rollback removes it?
+    pub(super) fn is_new(&self, unit: UnitId) -> bool {
+        self.units[unit].serial > self.journal.serial
+    }
+
+    /// A number that changes whenever the store does.
+    #[inline]
+    pub fn clock(&self) -> u64 {
+        self.journal.clock
+    }
+
+    /// Puts what was built for an owner into it: at a position among its parts, or else last.
+    pub fn link(&mut self, structure: Structure, position: Option<usize>) {
+        let end = self.siblings(structure);
+        self.write(Change::Link(structure, position.map_or(end, |at| at.min(end)) as u32));
+    }
+
+    /// Takes a structure out of its owner, unless it is gone already.
+    pub fn unlink(&mut self, structure: Structure) {
+        if self.holds(structure) {
+            self.write(Change::Unlink(structure, self.position(structure) as u32));
+        }
+    }
+
+    pub(super) fn note(&mut self, note: Note) {
+        self.write(Change::Note(Box::new(note)));
+    }
+
+    /// Gives up something that was built and never linked. Handles to it go stale.
+    pub fn discard(&mut self, structure: Structure) {
+        self.set_state(structure, State::Removed);
+        self.journal.garbage.push(structure);
+    }
+
+    /// Gives up a scratch anchor that was built when the clock stood at `built`.
+    pub fn release(&mut self, scratch: AnchorId, built: u64) {
+        // With no change since, the journal cannot refer to it.
+        if self.clock() == built {
+            self.free(Structure::Anchor(scratch));
+        } else {
+            self.discard(Structure::Anchor(scratch));
+        }
+    }
+
+    /// Adds an empty unit under a name that is not taken.
+    pub fn add_unit(&mut self, name: &str) -> UnitId {
+        debug_assert!(self.unit(name).is_none());
+        self.serial += 1;
+        let unit = self.units.insert(UnitRecord {
+            name: name.into(),
+            own: AnchorId::default(),
+            serial: self.serial,
+            prototype_uses: 0,
+            state: State::Scratch,
+        });
+        self.units[unit].own = self.build_terms(Some(Structure::Unit(unit)), Symbol::SELF, &[]);
+        self.link(Structure::Unit(unit), None);
+        unit
+    }
+
+    /// Adds an empty anchor: a slot to a unit, a filler to a map, or a meta-description.
+    pub fn add_anchor(&mut self, owner: Structure, label: Symbol) -> AnchorId {
+        let anchor = self.build_terms(Some(owner), label, &[]);
+        self.link(Structure::Anchor(anchor), None);
+        anchor
+    }
+
+    /// Adds a descriptor as it is, with no folding and no check.
+    pub fn add_term(&mut self, holder: AnchorId, term: &Term) -> DescriptorId {
+        let descriptor = self.build_descriptor(holder, term);
+        self.link(Structure::Descriptor(descriptor), None);
+        descriptor
+    }
+
+    pub fn meta_or_new(&mut self, subject: Structure) -> AnchorId {
+        self.meta(subject).unwrap_or_else(|| self.add_anchor(subject, Symbol::META))
+    }
+
+    fn write(&mut self, change: Change) {
+        debug_assert!(self.journal.open > 0, "a write outside any transaction");
+        let done = self.apply(change);
+        self.journal.changes.push(done);
+    }
+
+    /// Makes a change, and gives the entry from which it can be undone.
+    fn apply(&mut self, change: Change) -> Change {
+        self.journal.clock += 1;
+        match change {
+            Change::Link(structure, position) => {
+                self.insert(structure, position as usize);
+                let owner = self.parent(structure).and_then(|owner| self.state(owner));
+                self.set_state(structure, owner.unwrap_or(State::Linked));
+                self.touch_schema(structure, true);
+            }
+            Change::Unlink(structure, position) => {
+                self.touch_schema(structure, false);
+                self.set_state(structure, State::Removed);
+                self.remove(structure, position as usize);
+            }
+            Change::Note(note) => return Change::Note(Box::new(self.sources.swap(*note))),
+        }
+        change
+    }
+
+    /// Sets the state of a whole tree, entering it in the indexes or striking it from them.
+    fn set_state(&mut self, root: Structure, state: State) {
+        for structure in self.tree(root) {
+            let field = match structure {
+                Structure::Unit(unit) => &mut self.units[unit].state,
+                Structure::Anchor(anchor) => &mut self.anchors[anchor].state,
+                Structure::Descriptor(descriptor) => &mut self.descriptors[descriptor].state,
+            };
+            let was_linked = std::mem::replace(field, state) == State::Linked;
+            if let Structure::Descriptor(descriptor) = structure
+                && was_linked != (state == State::Linked)
+            {
+                self.reindex(descriptor, !was_linked);
+            }
+        }
+    }
+
+    fn parent(&self, structure: Structure) -> Option<Structure> {
+        match structure {
+            Structure::Unit(_) => None,
+            Structure::Anchor(anchor) => self.owner(anchor),
+            Structure::Descriptor(descriptor) => Some(Structure::Anchor(self.holder(descriptor))),
+        }
+    }
+
+    /// The list that an anchor belongs in: its unit's slots, or its descriptor's parts.
+    fn anchor_list(&self, anchor: AnchorId) -> &[AnchorId] {
+        match (self.labelled(anchor), self.container(anchor)) {
+            (Some((unit, _)), _) => self.slots(unit),
+            (_, Some(descriptor)) => self.parts(descriptor),
+            _ => &[],
+        }
+    }
+
+    fn siblings(&self, structure: Structure) -> usize {
+        match structure {
+            Structure::Unit(_) => 0,
+            Structure::Anchor(anchor) => self.anchor_list(anchor).len(),
+            Structure::Descriptor(descriptor) => self.descriptors(self.holder(descriptor)).len(),
+        }
+    }
+
+    /// Where a structure stands among its owner's parts.
+    pub fn position(&self, structure: Structure) -> usize {
+        let found = match structure {
+            Structure::Unit(_) => None,
+            Structure::Anchor(id) => self.anchor_list(id).iter().position(|&other| other == id),
+            Structure::Descriptor(id) => {
+                self.descriptors(self.holder(id)).iter().position(|&other| other == id)
+            }
+        };
+        found.unwrap_or(0)
+    }
+
+    /// Enters a structure in its owner's list, and nothing more.
+    pub(super) fn insert(&mut self, structure: Structure, position: usize) {
+        match structure {
+            Structure::Unit(unit) => {
+                let hash = |&unit: &UnitId| FxBuildHasher.hash_one(self.units[unit].name.as_str());
+                self.names.insert_unique(hash(&unit), unit, hash);
+            }
+            Structure::Anchor(anchor) => match (self.owner(anchor), self.label(anchor)) {
+                (Some(subject), Symbol::META) => self.set_meta(subject, Some(anchor)),
+                (Some(Structure::Unit(unit)), _) => {
+                    self.slots.entry(unit).or_default().insert(position, anchor);
+                }
+                (Some(Structure::Descriptor(owner)), _) => {
+                    if let Descriptor::Compound(compound) = &mut self.descriptors[owner].body {
+                        compound.parts.insert(position, anchor);
+                    }
+                }
+                _ => {}
+            },
+            Structure::Descriptor(descriptor) => {
+                let anchor = self.holder(descriptor);
+                let record = &mut self.anchors[anchor];
+                if record.only.is_none() && !record.spilled {
+                    record.only = Some(descriptor);
+                } else {
+                    record.spilled = true;
+                    let all = self.spilled.entry(anchor).or_default();
+                    all.extend(record.only.take());
+                    all.insert(position, descriptor);
+                }
+            }
+        }
+    }
+
+    fn remove(&mut self, structure: Structure, position: usize) {
+        match structure {
+            Structure::Unit(unit) => {
+                let hash = FxBuildHasher.hash_one(self.units[unit].name.as_str());
+                if let Ok(entry) = self.names.find_entry(hash, |&other| other == unit) {
+                    entry.remove();
+                }
+            }
+            Structure::Anchor(anchor) => match (self.owner(anchor), self.label(anchor)) {
+                (Some(subject), Symbol::META) => self.set_meta(subject, None),
+                (Some(Structure::Unit(unit)), _) => {
+                    let slots = self.slots.entry(unit).or_default();
+                    slots.remove(position);
+                    if slots.is_empty() {
+                        self.slots.remove(&unit);
+                    }
+                }
+                (Some(Structure::Descriptor(owner)), _) => {
+                    if let Descriptor::Compound(compound) = &mut self.descriptors[owner].body {
+                        compound.parts.remove(position);
+                    }
+                }
+                _ => {}
+            },
+            Structure::Descriptor(descriptor) => {
+                let anchor = self.holder(descriptor);
+                let record = &mut self.anchors[anchor];
+                record.only = None;
+                if record.spilled {
+                    let all = self.spilled.entry(anchor).or_default();
+                    all.remove(position);
+                    if let [only] = all[..] {
+                        (record.only, record.spilled) = (Some(only), false);
+                        self.spilled.remove(&anchor);
+                    }
+                }
+            }
+        }
+    }
+
+    fn set_meta(&mut self, subject: Structure, meta: Option<AnchorId>) {
+        if let Structure::Anchor(anchor) = subject {
+            self.anchors[anchor].has_meta = meta.is_some();
+        }
+        match meta {
+            Some(meta) => self.metas.insert(subject, meta),
+            None => self.metas.remove(&subject),
+        };
+    }
+
+    fn free(&mut self, root: Structure) {
+        if !self.remembers(root) {
+            return;
+        }
+        for structure in self.tree(root) {
+            self.metas.remove(&structure);
+            self.sources.forget(structure);
+            match structure {
+                Structure::Unit(unit) => {
+                    self.slots.remove(&unit);
+                    self.units.remove(unit);
+                }
+                Structure::Anchor(anchor) => {
+                    if self.anchors.remove(anchor).is_some_and(|record| record.spilled) {
+                        self.spilled.remove(&anchor);
+                    }
+                }
+                Structure::Descriptor(descriptor) => drop(self.descriptors.remove(descriptor)),
+            }
+        }
+    }
+
+    /// How many units, anchors and descriptors the arenas hold.
+    #[cfg(test)]
+    pub fn records(&self) -> usize {
+        self.units.len() + self.anchors.len() + self.descriptors.len()
+    }
+}

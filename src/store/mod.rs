@@ -1,0 +1,388 @@
+//! The memory: units, anchors and descriptors in arenas, with their indexes and journal.
+//!
+//! Every record knows its owner, so a unit is a tree that can be walked both ways. There are only
+//! two primitive changes, linking a tree into its owner and unlinking it, and both go through
+//! [`journal`], which keeps the indexes true. An unlinked record stays readable until the outermost
+//! transaction ends. So undoing restores the very same handles, and a matcher may hold ids while a
+//! servant writes. Ids that come from outside (Lisp values) must pass [`Store::holds`] first.
+
+mod builtin;
+mod catalogue;
+mod copy;
+mod declaration;
+mod descriptor;
+mod index;
+mod journal;
+mod schema;
+mod source;
+mod symbol;
+mod value;
+
+use std::hash::BuildHasher;
+
+use hashbrown::HashTable;
+use rustc_hash::{FxBuildHasher, FxHashMap};
+use slotmap::{SlotMap, new_key_type};
+use smol_str::SmolStr;
+
+pub use builtin::{BuiltIn, is_iso_date};
+pub use catalogue::alias_key;
+pub(crate) use declaration::named;
+pub use declaration::{Action, Argument, BindType, Code, Declaration, Event, Functional, Procedure, Verb};
+pub use descriptor::{Description, Descriptor, Form, Stored, Term};
+pub use schema::closure;
+pub use source::{Definition, FileId, Mention};
+pub use symbol::Symbol;
+pub use value::Value;
+
+new_key_type! {
+    pub struct UnitId;
+    pub struct AnchorId;
+    pub struct DescriptorId;
+}
+
+/// Any of the three kinds of record.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Structure {
+    Unit(UnitId),
+    Anchor(AnchorId),
+    Descriptor(DescriptorId),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum State {
+    /// Part of a unit, and indexed.
+    Linked,
+    /// Built, and readable through handles, but not knowledge: a nexus that serves as a datum, or a
+    /// descriptor that its Before demons have yet to see.
+    Scratch,
+    /// Unlinked. Its handles are stale unless the transaction is undone.
+    Removed,
+}
+
+struct UnitRecord {
+    name: SmolStr,
+    own: AnchorId,
+    /// Its place in the order of storing.
+    serial: u64,
+    /// How many stored map descriptors, `My` references and declarations treat it as a prototype.
+    prototype_uses: u32,
+    state: State,
+}
+
+struct AnchorRecord {
+    /// The one descriptor that nearly every anchor has. With more, all are in `Store::spilled`.
+    only: Option<DescriptorId>,
+    spilled: bool,
+    has_meta: bool,
+    owner: Option<Structure>,
+    label: Symbol,
+    state: State,
+}
+
+struct DescriptorRecord {
+    body: Stored,
+    owner: AnchorId,
+    /// Its place in the one index list that holds it, for removal in constant time.
+    position: u32,
+    state: State,
+    /// It was written in its unit's definition, and not learned afterwards.
+    defined: bool,
+}
+
+pub struct Store {
+    symbols: symbol::Symbols,
+    units: SlotMap<UnitId, UnitRecord>,
+    anchors: SlotMap<AnchorId, AnchorRecord>,
+    descriptors: SlotMap<DescriptorId, DescriptorRecord>,
+    names: HashTable<UnitId>,
+    spilled: FxHashMap<AnchorId, Vec<DescriptorId>>,
+    /// The slots of a unit besides `self`.
+    slots: FxHashMap<UnitId, Vec<AnchorId>>,
+    metas: FxHashMap<Structure, AnchorId>,
+    built_in: Vec<UnitId>,
+    serial: u64,
+    index: index::Index,
+    catalogue: catalogue::Catalogue,
+    schema: schema::Schema,
+    sources: source::Sources,
+    journal: journal::Journal,
+}
+
+impl Store {
+    pub fn new() -> Self {
+        let mut store = Store {
+            symbols: Default::default(),
+            units: Default::default(),
+            anchors: Default::default(),
+            descriptors: Default::default(),
+            names: Default::default(),
+            spilled: Default::default(),
+            slots: Default::default(),
+            metas: Default::default(),
+            built_in: Vec::new(),
+            serial: 0,
+            index: Default::default(),
+            catalogue: Default::default(),
+            schema: Default::default(),
+            sources: Default::default(),
+            journal: Default::default(),
+        };
+        store.add_built_in_prototypes();
+        store
+    }
+
+    pub fn intern(&mut self, name: &str) -> Symbol {
+        self.symbols.intern(name)
+    }
+
+    pub fn atom(&mut self, name: &str) -> Value {
+        match name {
+            "NIL" => Value::Nil,
+            _ => Value::Atom(self.intern(name)),
+        }
+    }
+
+    pub fn symbol(&self, name: &str) -> Option<Symbol> {
+        self.symbols.get(name)
+    }
+
+    pub fn spelling(&self, symbol: Symbol) -> &str {
+        self.symbols.name(symbol)
+    }
+
+    /// Is a handle to this still good?
+    pub fn holds(&self, structure: Structure) -> bool {
+        self.state(structure).is_some_and(|state| state != State::Removed)
+    }
+
+    /// Is its record still there to read, if only until the transaction ends?
+    pub fn remembers(&self, structure: Structure) -> bool {
+        self.state(structure).is_some()
+    }
+
+    /// Is it part of a unit?
+    pub fn is_linked(&self, structure: Structure) -> bool {
+        self.state(structure) == Some(State::Linked)
+    }
+
+    fn state(&self, structure: Structure) -> Option<State> {
+        match structure {
+            Structure::Unit(unit) => self.units.get(unit).map(|record| record.state),
+            Structure::Anchor(anchor) => self.anchors.get(anchor).map(|record| record.state),
+            Structure::Descriptor(id) => self.descriptors.get(id).map(|record| record.state),
+        }
+    }
+
+    pub fn unit(&self, name: &str) -> Option<UnitId> {
+        let named = |&unit: &UnitId| self.units[unit].name == name;
+        self.names.find(FxBuildHasher.hash_one(name), named).copied()
+    }
+
+    pub fn name(&self, unit: UnitId) -> &str {
+        &self.units[unit].name
+    }
+
+    /// The names of all units, built-in ones too, in no order.
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        self.names.iter().map(|&unit| self.name(unit))
+    }
+
+    /// The user's units, in the order in which they were stored.
+    pub fn units(&self) -> Vec<UnitId> {
+        let own = |unit: &UnitId| self.built_in(*unit).is_none();
+        let mut units: Vec<_> = self.names.iter().copied().filter(own).collect();
+        self.sort_units(&mut units);
+        units
+    }
+
+    /// Puts units in the order in which they were stored, each once.
+    pub fn sort_units(&self, units: &mut Vec<UnitId>) {
+        if !units.is_sorted_by_key(|&unit| self.units[unit].serial) {
+            units.sort_by_cached_key(|&unit| self.units[unit].serial);
+        }
+        units.dedup();
+    }
+
+    /// A key that orders anchors as their units were stored.
+    pub fn storage_order(&self, anchor: AnchorId) -> u64 {
+        self.root_unit(anchor).map_or(0, |unit| self.units[unit].serial)
+    }
+
+    /// A unit's `self` anchor.
+    pub fn own(&self, unit: UnitId) -> AnchorId {
+        self.units[unit].own
+    }
+
+    /// A unit's own slots besides `self`.
+    pub fn slots(&self, unit: UnitId) -> &[AnchorId] {
+        self.slots.get(&unit).map_or(&[], Vec::as_slice)
+    }
+
+    /// The slot of this name that the unit itself lists.
+    pub fn own_slot(&self, unit: UnitId, slot: Symbol) -> Option<AnchorId> {
+        match slot {
+            Symbol::SELF => Some(self.own(unit)),
+            _ => self.slots(unit).iter().copied().find(|&anchor| self.label(anchor) == slot),
+        }
+    }
+
+    pub fn is_prototype(&self, unit: UnitId) -> bool {
+        self.units[unit].prototype_uses > 0 || self.slots.contains_key(&unit)
+    }
+
+    #[inline]
+    pub fn descriptors(&self, anchor: AnchorId) -> &[DescriptorId] {
+        let record = &self.anchors[anchor];
+        if record.spilled { &self.spilled[&anchor] } else { record.only.as_slice() }
+    }
+
+    #[inline]
+    pub fn label(&self, anchor: AnchorId) -> Symbol {
+        self.anchors[anchor].label
+    }
+
+    pub fn owner(&self, anchor: AnchorId) -> Option<Structure> {
+        self.anchors[anchor].owner
+    }
+
+    /// The unit and slot of a labelled anchor.
+    #[inline]
+    pub fn labelled(&self, anchor: AnchorId) -> Option<(UnitId, Symbol)> {
+        let record = &self.anchors[anchor];
+        match record.owner? {
+            Structure::Unit(unit) if record.label.is_slot() => Some((unit, record.label)),
+            _ => None,
+        }
+    }
+
+    /// The unit whose `self` this is.
+    pub fn unit_of(&self, anchor: AnchorId) -> Option<UnitId> {
+        self.labelled(anchor).filter(|place| place.1 == Symbol::SELF).map(|place| place.0)
+    }
+
+    /// The descriptor that this anchor is a filler, element or other part of.
+    pub fn container(&self, anchor: AnchorId) -> Option<DescriptorId> {
+        let record = &self.anchors[anchor];
+        match record.owner? {
+            Structure::Descriptor(descriptor) if record.label != Symbol::META => Some(descriptor),
+            _ => None,
+        }
+    }
+
+    /// The anchor, and then each one that it lies within or is a meta-description of.
+    pub fn enclosing(&self, anchor: AnchorId) -> impl Iterator<Item = AnchorId> {
+        std::iter::successors(Some(anchor), |&inner| match self.owner(inner)? {
+            Structure::Unit(_) => None,
+            Structure::Anchor(subject) => Some(subject),
+            Structure::Descriptor(descriptor) => Some(self.holder(descriptor)),
+        })
+    }
+
+    /// The unit that an anchor lies within. A nexus that serves as a datum lies in none.
+    pub fn root_unit(&self, anchor: AnchorId) -> Option<UnitId> {
+        match self.owner(self.enclosing(anchor).last()?)? {
+            Structure::Unit(unit) => Some(unit),
+            _ => None,
+        }
+    }
+
+    /// Does this anchor stand for an entity of its own, as its own post?
+    #[inline]
+    pub fn is_primary(&self, anchor: AnchorId) -> bool {
+        self.labelled(anchor).is_some() && !self.index.is_secondary(anchor)
+    }
+
+    #[inline]
+    pub fn meta(&self, subject: Structure) -> Option<AnchorId> {
+        match subject {
+            Structure::Anchor(anchor) if !self.anchors[anchor].has_meta => None,
+            _ => self.metas.get(&subject).copied(),
+        }
+    }
+
+    #[inline]
+    pub fn body(&self, descriptor: DescriptorId) -> &Stored {
+        &self.descriptors[descriptor].body
+    }
+
+    /// The anchor that holds a descriptor.
+    #[inline]
+    pub fn holder(&self, descriptor: DescriptorId) -> AnchorId {
+        self.descriptors[descriptor].owner
+    }
+
+    #[inline]
+    pub fn parts(&self, descriptor: DescriptorId) -> &[AnchorId] {
+        self.body(descriptor).parts()
+    }
+
+    /// A map descriptor's filler for a slot.
+    #[inline]
+    pub fn filler(&self, map: DescriptorId, slot: Symbol) -> Option<AnchorId> {
+        self.parts(map).iter().copied().find(|&filler| self.label(filler) == slot)
+    }
+
+    /// The descriptor that is all that an anchor holds, if there is such a one.
+    #[inline]
+    pub fn only(&self, anchor: AnchorId) -> Option<&Stored> {
+        self.anchors[anchor].only.map(|descriptor| self.body(descriptor))
+    }
+
+    /// The post that a descriptor gives outright: a pointer, a primary anchor, or a hook's handle.
+    #[inline]
+    pub fn post(&self, descriptor: DescriptorId) -> Option<Value> {
+        match self.body(descriptor) {
+            Descriptor::Pointer(value) => Some(value.clone()),
+            Descriptor::Coreference(to) => self.is_primary(*to).then_some(Value::Anchor(*to)),
+            body => (body.form() == Some(Form::Hook)).then_some(Value::Descriptor(descriptor)),
+        }
+    }
+
+    /// The post that an anchor holds outright.
+    pub fn held_post(&self, anchor: AnchorId) -> Option<Value> {
+        self.descriptors(anchor).iter().find_map(|&descriptor| self.post(descriptor))
+    }
+
+    /// Do two posts name one entity? Hooks do if they quote the same thing.
+    pub fn same_post(&self, a: &Value, b: &Value) -> bool {
+        match (a, b) {
+            (Value::Descriptor(x), Value::Descriptor(y)) if x != y => {
+                self.term(*x).descriptor == self.term(*y).descriptor
+            }
+            _ => a == b,
+        }
+    }
+
+    /// The anchor that a hook points to.
+    pub fn hook_target(&self, hook: DescriptorId) -> AnchorId {
+        let quoted = self.parts(hook)[0];
+        match self.only(quoted) {
+            Some(Descriptor::Coreference(target)) => *target,
+            _ => quoted,
+        }
+    }
+
+    /// The world and the contents of a contingency.
+    pub fn contingency(&self, descriptor: DescriptorId) -> Option<(AnchorId, AnchorId)> {
+        match (self.body(descriptor).form()?, self.parts(descriptor)) {
+            (Form::Contingency, &[world, contents]) => match self.only(world)? {
+                Descriptor::Coreference(world) => Some((*world, contents)),
+                _ => None,
+            },
+            _ => None,
+        }
+    }
+
+    /// Does an individual assert what this anchor holds, in the given world? It does not if the
+    /// anchor is only mentioned: under `Not` or `Or`, in a hook, in a prototype or in a footnote.
+    pub fn asserts(&self, anchor: AnchorId, world: Option<AnchorId>) -> bool {
+        self.enclosing(anchor).all(|step| match self.container(step) {
+            Some(outer) => match self.body(outer).form() {
+                Some(Form::Map { .. } | Form::Set | Form::Sequence) => true,
+                _ => world.is_some_and(|world| self.contingency(outer) == Some((world, step))),
+            },
+            None => self.unit_of(step).is_some_and(|unit| !self.is_prototype(unit)),
+        })
+    }
+}

@@ -1,0 +1,140 @@
+//! Where knowledge came from: the files that were read, the line that defines each unit, and the
+//! span of text behind each filler. These side tables are journalled like the records.
+
+use indexmap::IndexMap;
+use rustc_hash::{FxBuildHasher, FxHashMap};
+use slotmap::SecondaryMap;
+use smallvec::SmallVec;
+
+use super::{DescriptorId, Store, Structure, UnitId};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct FileId(u32);
+
+/// Where a unit is defined.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Definition {
+    pub file: FileId,
+    pub line: u32,
+    /// A hash of the unit's text, by which reloading tells that it has not changed.
+    pub digest: u32,
+}
+
+/// A span of a document, in code points.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Mention {
+    pub document: FileId,
+    pub start: u64,
+    pub end: u64,
+}
+
+struct File {
+    name: String,
+    /// A hash of what was read from it, if it has been read.
+    digest: Option<u64>,
+}
+
+#[derive(Default)]
+pub struct Sources {
+    /// By a key that is the same however the path was spelled.
+    files: IndexMap<String, File, FxBuildHasher>,
+    definitions: SecondaryMap<UnitId, Definition>,
+    mentions: FxHashMap<DescriptorId, SmallVec<[Mention; 1]>>,
+}
+
+/// A change to the side tables.
+#[derive(Debug)]
+pub enum Note {
+    Digest(FileId, Option<u64>),
+    Definition(UnitId, Option<Definition>),
+    /// A mention to add or, with `None`, the last one to take back.
+    Mention(DescriptorId, Option<Mention>),
+}
+
+impl Sources {
+    /// Makes a change, and gives the one that undoes it.
+    pub fn swap(&mut self, note: Note) -> Note {
+        match note {
+            Note::Digest(file, new) => {
+                Note::Digest(file, std::mem::replace(&mut self.files[file.0 as usize].digest, new))
+            }
+            Note::Definition(unit, Some(new)) => Note::Definition(unit, self.definitions.insert(unit, new)),
+            Note::Definition(unit, None) => Note::Definition(unit, self.definitions.remove(unit)),
+            Note::Mention(descriptor, Some(new)) => {
+                self.mentions.entry(descriptor).or_default().push(new);
+                Note::Mention(descriptor, None)
+            }
+            Note::Mention(descriptor, None) => {
+                Note::Mention(descriptor, self.mentions.get_mut(&descriptor).and_then(SmallVec::pop))
+            }
+        }
+    }
+
+    pub fn forget(&mut self, structure: Structure) {
+        match structure {
+            Structure::Unit(unit) => drop(self.definitions.remove(unit)),
+            Structure::Descriptor(descriptor) => drop(self.mentions.remove(&descriptor)),
+            Structure::Anchor(_) => {}
+        }
+    }
+}
+
+impl Store {
+    /// The id of the file with this key. `name` is what users are shown.
+    pub fn file(&mut self, key: &str, name: &str) -> FileId {
+        let entry = self.sources.files.entry(key.to_owned());
+        let id = FileId(entry.index() as u32);
+        entry.or_insert_with(|| File { name: name.to_owned(), digest: None });
+        id
+    }
+
+    pub fn file_name(&self, file: FileId) -> &str {
+        &self.sources.files[file.0 as usize].name
+    }
+
+    /// The hash of what was read from a file, if it has been read.
+    pub fn digest(&self, file: FileId) -> Option<u64> {
+        self.sources.files[file.0 as usize].digest
+    }
+
+    pub fn set_digest(&mut self, file: FileId, digest: Option<u64>) {
+        self.note(Note::Digest(file, digest));
+    }
+
+    pub fn definition(&self, unit: UnitId) -> Option<Definition> {
+        self.sources.definitions.get(unit).copied()
+    }
+
+    pub fn set_definition(&mut self, unit: UnitId, definition: Definition) {
+        match self.definition(unit) {
+            // The unit is new, and undoing will take the note away with it.
+            None if self.is_new(unit) => {
+                self.sources.definitions.insert(unit, definition);
+            }
+            _ => self.note(Note::Definition(unit, Some(definition))),
+        }
+    }
+
+    /// Marks a descriptor that was just added, and all within it, as written in a definition.
+    pub fn set_defined(&mut self, descriptor: DescriptorId) {
+        for structure in self.tree(Structure::Descriptor(descriptor)) {
+            if let Structure::Descriptor(inner) = structure {
+                self.descriptors[inner].defined = true;
+            }
+        }
+    }
+
+    /// Was it written in its unit's definition, as opposed to learned afterwards?
+    pub fn is_defined(&self, descriptor: DescriptorId) -> bool {
+        self.descriptors[descriptor].defined
+    }
+
+    /// The spans of text that a descriptor was read from.
+    pub fn mentions(&self, descriptor: DescriptorId) -> &[Mention] {
+        self.sources.mentions.get(&descriptor).map_or(&[], |mentions| mentions)
+    }
+
+    pub fn add_mention(&mut self, descriptor: DescriptorId, mention: Mention) {
+        self.note(Note::Mention(descriptor, Some(mention)));
+    }
+}
