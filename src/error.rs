@@ -102,6 +102,10 @@ impl Diagnostic {
         Self { warning: true, ..Self::error(message) }
     }
 
+    pub(crate) fn into_warning(self) -> Self {
+        Self { warning: true, ..self }
+    }
+
     pub(crate) fn at(mut self, place: Place) -> Self {
         self.place = Some(place);
         self
@@ -207,6 +211,14 @@ impl Error {
 
     pub(crate) fn of(kind: ErrorKind, message: impl Into<String>) -> Self {
         Self::from_diagnostic(kind, Diagnostic::error(message))
+    }
+
+    /// The error for output that could not be written. A closed pipe has a kind of its own.
+    pub fn from_output(error: std::io::Error) -> Self {
+        match error.kind() {
+            std::io::ErrorKind::BrokenPipe => Self::of(ErrorKind::OutputClosed, "the output was closed"),
+            _ => Self::of(ErrorKind::Io, format!("cannot write the output: {error}")),
+        }
     }
 
     pub(crate) fn from_diagnostic(kind: ErrorKind, diagnostic: Diagnostic) -> Self {

@@ -44,9 +44,12 @@ impl Store {
 
     #[inline]
     pub fn built_in(&self, unit: UnitId) -> Option<BuiltIn> {
-        use BuiltIn::*;
         let position = self.built_in.iter().position(|&known| known == unit)?;
-        Some([Number, Integer, String, Atom, Date][position])
+        Some(BuiltIn::ALL[position])
+    }
+
+    pub fn built_in_unit(&self, kind: BuiltIn) -> UnitId {
+        self.built_in[kind as usize]
     }
 }
 

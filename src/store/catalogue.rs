@@ -8,7 +8,6 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 use smol_str::SmolStr;
 
-use super::index::Counts;
 use super::{
     AnchorId, Declaration, Descriptor, DescriptorId, Event, Functional, Store, Structure, Symbol, UnitId,
 };
@@ -20,7 +19,7 @@ pub struct Catalogue {
     /// By the unit and slot that they are declared for.
     triggers: Table<(UnitId, Symbol)>,
     /// Triggers and traps of each event.
-    events: Counts<Event>,
+    events: [u32; Event::ALL.len()],
     /// The order in which triggers and traps were declared. It outlasts an undone removal.
     order: slotmap::SparseSecondaryMap<DescriptorId, u64>,
     /// `FurtherSpecified`, by the parent.
@@ -81,7 +80,7 @@ impl Store {
     }
 
     /// The triggers that this very unit declares for a slot.
-    pub(super) fn own_triggers(&self, unit: UnitId, slot: Symbol) -> &[DescriptorId] {
+    pub fn own_triggers(&self, unit: UnitId, slot: Symbol) -> &[DescriptorId] {
         filed(&self.catalogue.triggers, &(unit, slot))
     }
 
@@ -94,10 +93,33 @@ impl Store {
         })
     }
 
+    /// The event of a trigger or a trap.
+    pub fn event(&self, attachment: DescriptorId) -> Option<Event> {
+        Some(self.declaration(attachment)?.attachment()?.0)
+    }
+
+    /// How messages name a trigger, a trap or a `Lisp` descriptor.
+    pub fn attachment_name(&self, attachment: DescriptorId) -> String {
+        let holder = self.holder(attachment);
+        let what = match self.declaration(attachment).map(Arc::as_ref) {
+            Some(Declaration::Trap(event, _)) => format!("the {} trap", event.name()),
+            _ => self
+                .event(attachment)
+                .map_or("the Lisp descriptor".to_owned(), |event| format!("the {} trigger", event.name())),
+        };
+        let slot =
+            self.enclosing(holder).map(|anchor| self.label(anchor)).find(|&label| label > Symbol::SELF);
+        match (self.root_unit(holder), slot) {
+            (Some(unit), Some(slot)) => format!("{what} of {}:{}", self.name(unit), self.spelling(slot)),
+            (Some(unit), None) => format!("{what} of {}", self.name(unit)),
+            (None, _) => what,
+        }
+    }
+
     /// Is there any trigger or trap for this event?
     #[inline]
     pub fn attends(&self, event: Event) -> bool {
-        self.catalogue.events.contains(event)
+        self.catalogue.events[event as usize] > 0
     }
 
     /// A key that orders triggers and traps as they were declared.
@@ -154,7 +176,8 @@ impl Store {
             return;
         };
         if let Some((event, _)) = declaration.attachment() {
-            self.catalogue.events.change(event, add);
+            let count = &mut self.catalogue.events[event as usize];
+            *count = if add { *count + 1 } else { *count - 1 };
             if !self.catalogue.order.contains_key(id) {
                 self.serial += 1;
                 self.catalogue.order.insert(id, self.serial);

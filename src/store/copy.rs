@@ -117,6 +117,15 @@ impl Store {
         }
     }
 
+    /// The descriptors of a structure at any depth, itself first if it is one.
+    pub fn descriptors_within(&self, root: Structure) -> smallvec::SmallVec<[DescriptorId; 4]> {
+        let descriptor = |structure| match structure {
+            Structure::Descriptor(descriptor) => Some(descriptor),
+            _ => None,
+        };
+        self.tree(root).into_iter().filter_map(descriptor).collect()
+    }
+
     /// The structure and all that lies within it, each after its owner.
     pub(super) fn tree(&self, root: Structure) -> Tree {
         let mut tree: Tree = smallvec::smallvec![root];

@@ -20,11 +20,16 @@ macro_rules! named {
         impl $enum {
             pub const NAMES: &[&str] = &[$(stringify!($variant)),*];
 
+            #[allow(dead_code)]
+            pub const ALL: &[Self] = &[$(Self::$variant),*];
+
+            #[allow(dead_code)]
             pub fn parse(name: &str) -> Option<Self> {
                 let position = Self::NAMES.iter().position(|known| known.eq_ignore_ascii_case(name));
-                position.map(|position| [$(Self::$variant),*][position])
+                position.map(|position| Self::ALL[position])
             }
 
+            #[allow(dead_code)]
             pub fn name(self) -> &'static str {
                 Self::NAMES[self as usize]
             }
@@ -46,20 +51,12 @@ named! {
 }
 
 impl Event {
-    pub fn is_servant(self) -> bool {
-        matches!(self, Event::ToFind | Event::ToEnumerate | Event::ToMatch)
-    }
-
-    /// For the event of a Before demon, the When event that follows it.
-    pub fn after(self) -> Option<Event> {
-        Some(match self {
-            Event::BeforeFilled => Event::WhenFilled,
-            Event::BeforeDescribed => Event::WhenDescribed,
-            Event::BeforeIdentified => Event::WhenIdentified,
-            Event::BeforeEnumerationChanged => Event::WhenEnumerationChanged,
-            Event::BeforeKnown => Event::WhenKnown,
-            _ => return None,
-        })
+    pub fn is_before(self) -> bool {
+        use Event::*;
+        matches!(
+            self,
+            BeforeFilled | BeforeDescribed | BeforeIdentified | BeforeEnumerationChanged | BeforeKnown
+        )
     }
 }
 
@@ -130,6 +127,16 @@ named! {
 pub struct Action {
     pub verb: Verb,
     pub arguments: Vec<Argument>,
+}
+
+impl Action {
+    /// The variable that it binds, if that is written out.
+    pub fn variable(&self) -> Option<Symbol> {
+        match (self.verb, self.arguments.first()?) {
+            (Verb::Bind | Verb::BindElement, Argument::Literal(Value::Atom(name))) => Some(*name),
+            _ => None,
+        }
+    }
 }
 
 #[derive(Clone, Debug, PartialEq)]

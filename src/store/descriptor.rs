@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use smallvec::SmallVec;
 
-use super::{Action, AnchorId, Declaration, Procedure, Symbol, UnitId, Value};
+use super::{Action, AnchorId, Declaration, Procedure, Store, Symbol, UnitId, Value};
 use crate::error::Result;
 use crate::limits::{self, deeper};
 
@@ -166,6 +166,30 @@ impl Term {
         self.descriptor.parts()
     }
 
+    pub fn is_comment(&self) -> bool {
+        matches!(&self.descriptor, Descriptor::Declaration(said) if matches!(**said, Declaration::Comment(_)))
+    }
+
+    /// Is this a declaration that belongs in a unit's own footnote?
+    pub fn is_about_unit(&self) -> bool {
+        use Declaration::*;
+        matches!(&self.descriptor, Descriptor::Declaration(said)
+            if !matches!(**said, Trigger(..) | Trap(..) | NotPrimary | Unique | Comment(_)))
+    }
+
+    /// The pointer or primary anchor that it gives.
+    pub fn post(&self, store: &Store) -> Option<Value> {
+        match &self.descriptor {
+            Descriptor::Pointer(value) => Some(value.clone()),
+            Descriptor::Coreference(target) => store.is_primary(*target).then_some(Value::Anchor(*target)),
+            _ => None,
+        }
+    }
+
+    pub fn is_post(&self, store: &Store) -> bool {
+        self.descriptor.form() == Some(Form::Hook) || self.post(store).is_some()
+    }
+
     /// A map descriptor without its pairs.
     pub fn head(&self) -> Term {
         Term { descriptor: self.descriptor.with_parts(Vec::new()), meta: self.meta.clone() }
@@ -230,6 +254,11 @@ impl Description {
             [term] if self.meta.is_empty() && term.meta.is_empty() => Some(&term.descriptor),
             _ => None,
         }
+    }
+
+    /// The pointer or primary anchor that it gives.
+    pub fn post(&self, store: &Store) -> Option<Value> {
+        self.terms.iter().find_map(|term| term.post(store))
     }
 
     pub fn append(&mut self, other: Description) {

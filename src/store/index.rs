@@ -18,10 +18,14 @@ type List = SmallVec<[DescriptorId; 2]>;
 pub struct Index {
     /// Perspectives that stand directly in a unit's `self`.
     instances: FxHashMap<UnitId, List>,
-    /// Coreferences, and pointers that fill a slot, by post and then by the label of their anchor.
+    /// Coreferences and pointers, by post and then by the label of their anchor.
     posts: FxHashMap<Value, SmallVec<[(Symbol, List); 1]>>,
     /// For each slot, how many descriptors may give a filler a post that it does not hold.
     indirect: Counts<Symbol>,
+    /// For each slot, how many specifications have it as their focus.
+    specified: Counts<Symbol>,
+    /// For each slot, how many fillers there are.
+    filled: Counts<Symbol>,
     /// Units that may be instances of more than their own perspectives and inheritance say.
     irregular: Counts<UnitId>,
     /// Labelled anchors that are not primary.
@@ -77,8 +81,16 @@ impl Store {
         self.index.instances.get(&prototype).map_or(&[], |list| list)
     }
 
-    /// The descriptors that give a post to an anchor with this label.
+    /// [`Store::filed`], for an alignment whose result then depends on who mentions the post.
     pub fn fillers(&self, label: Symbol, post: &Value) -> &[DescriptorId] {
+        if label != Symbol::SELF {
+            self.watch_mentions(post);
+        }
+        self.filed(label, post)
+    }
+
+    /// The descriptors that give a post to an anchor with this label.
+    pub fn filed(&self, label: Symbol, post: &Value) -> &[DescriptorId] {
         let lists = self.index.posts.get(post).map_or(&[][..], |lists| lists);
         lists.iter().find(|list| list.0 == label).map_or(&[], |list| &list.1)
     }
@@ -91,8 +103,29 @@ impl Store {
 
     /// Does every filler of a slot of this name hold outright whatever post it has?
     pub fn is_direct(&self, slot: Symbol) -> bool {
-        !self.index.indirect.contains(slot)
-            && self.index.secondary.keys().all(|alias| self.fillers(slot, &Value::Anchor(alias)).is_empty())
+        self.is_unspecified(slot) && !self.may_be_implied(slot)
+    }
+
+    /// Is this slot the focus of no stored specification?
+    #[inline]
+    pub fn is_unspecified(&self, slot: Symbol) -> bool {
+        !self.index.specified.contains(slot)
+    }
+
+    /// Is this slot filled by specifications alone, and by no pair?
+    pub fn is_only_specified(&self, slot: Symbol) -> bool {
+        !self.index.filled.contains(slot)
+    }
+
+    /// May a filler of a slot of this name have its post from a default, a servant or the like?
+    pub fn may_be_implied(&self, slot: Symbol) -> bool {
+        self.index.indirect.contains(slot)
+            || self.aliases().any(|alias| !self.filed(slot, &Value::Anchor(alias)).is_empty())
+    }
+
+    /// The labelled anchors that stand for some other entity than themselves.
+    pub fn aliases(&self) -> impl Iterator<Item = AnchorId> {
+        self.index.secondary.keys()
     }
 
     /// Units that may be instances of more than their own perspectives and inheritance say.
@@ -134,9 +167,7 @@ impl Store {
         let individual = self.unit_of(holder);
         let (is_post, is_indirect) = match *self.body(descriptor) {
             Descriptor::Pointer(ref value) => {
-                if label.is_slot() {
-                    self.list_post(descriptor, value.clone(), label, add);
-                }
+                self.list_post(descriptor, value.clone(), label, add);
                 (true, false)
             }
             Descriptor::Coreference(target) => {
@@ -159,7 +190,7 @@ impl Store {
                     self.use_as_prototype(prototype, add);
                     if focus != Symbol::SELF {
                         // The holder may be what fills the focus of some instance.
-                        self.index.indirect.change(focus, add);
+                        self.index.specified.change(focus, add);
                     } else if individual.is_some() {
                         self.list_instance(descriptor, prototype, add);
                     }
@@ -172,6 +203,9 @@ impl Store {
             _ => (false, false),
         };
         let in_slot = self.labelled(holder).is_some();
+        if is_post && !in_slot {
+            self.index.filled.change(label, add);
+        }
         if is_post && in_slot {
             self.index.secondary.change(holder, add);
         }

@@ -72,6 +72,10 @@ impl Store {
         self.commit(mark);
     }
 
+    pub fn has_changed_since(&self, mark: &Mark) -> bool {
+        self.journal.changes.len() > mark.0
+    }
+
     /// Was the unit added after every open transaction began, so that any rollback removes it?
     pub(super) fn is_new(&self, unit: UnitId) -> bool {
         self.units[unit].serial > self.journal.serial
@@ -104,6 +108,27 @@ impl Store {
     pub fn discard(&mut self, structure: Structure) {
         self.set_state(structure, State::Removed);
         self.journal.garbage.push(structure);
+    }
+
+    /// Gives up something that was built to be linked, unless it has been.
+    pub fn abandon(&mut self, structure: Structure) {
+        if self.state(structure) == Some(State::Scratch) && !self.is_in_owner(structure) {
+            self.discard(structure);
+        }
+    }
+
+    fn is_in_owner(&self, structure: Structure) -> bool {
+        match structure {
+            Structure::Unit(_) => true,
+            Structure::Anchor(id) => self.anchor_list(id).contains(&id),
+            Structure::Descriptor(id) => self.descriptors(self.holder(id)).contains(&id),
+        }
+    }
+
+    pub fn unlink_if_empty(&mut self, anchor: AnchorId) {
+        if self.descriptors(anchor).is_empty() && self.meta(Structure::Anchor(anchor)).is_none() {
+            self.unlink(Structure::Anchor(anchor));
+        }
     }
 
     /// Gives up a scratch anchor that was built when the clock stood at `built`.

@@ -17,6 +17,7 @@ mod schema;
 mod source;
 mod symbol;
 mod value;
+mod watch;
 
 use std::hash::BuildHasher;
 
@@ -30,10 +31,12 @@ pub use catalogue::alias_key;
 pub(crate) use declaration::named;
 pub use declaration::{Action, Argument, BindType, Code, Declaration, Event, Functional, Procedure, Verb};
 pub use descriptor::{Description, Descriptor, Form, Stored, Term};
-pub use schema::closure;
+pub use journal::Mark;
+pub use schema::{Lineage, closure};
 pub use source::{Definition, FileId, Mention};
 pub use symbol::Symbol;
 pub use value::Value;
+pub use watch::Watch;
 
 new_key_type! {
     pub struct UnitId;
@@ -107,6 +110,7 @@ pub struct Store {
     schema: schema::Schema,
     sources: source::Sources,
     journal: journal::Journal,
+    watching: watch::Watching,
 }
 
 impl Store {
@@ -127,6 +131,7 @@ impl Store {
             schema: Default::default(),
             sources: Default::default(),
             journal: Default::default(),
+            watching: Default::default(),
         };
         store.add_built_in_prototypes();
         store
@@ -204,9 +209,22 @@ impl Store {
         units.dedup();
     }
 
-    /// A key that orders anchors as their units were stored.
-    pub fn storage_order(&self, anchor: AnchorId) -> u64 {
-        self.root_unit(anchor).map_or(0, |unit| self.units[unit].serial)
+    /// A key that orders descriptors as their units were stored, and within a unit as it is written.
+    pub fn descriptor_order(&self, descriptor: DescriptorId) -> (u64, Vec<usize>) {
+        let holder = self.holder(descriptor);
+        let mut path = vec![self.position(Structure::Descriptor(descriptor))];
+        for anchor in self.enclosing(holder) {
+            path.push(self.position(Structure::Anchor(anchor)));
+            path.extend(self.container(anchor).map(|outer| self.position(Structure::Descriptor(outer))));
+        }
+        path.reverse();
+        (self.root_unit(holder).map_or(0, |unit| self.serial_of(unit)), path)
+    }
+
+    /// A number that orders units as they were stored.
+    #[inline]
+    pub fn serial_of(&self, unit: UnitId) -> u64 {
+        self.units[unit].serial
     }
 
     /// A unit's `self` anchor.
@@ -384,5 +402,13 @@ impl Store {
             },
             None => self.unit_of(step).is_some_and(|unit| !self.is_prototype(unit)),
         })
+    }
+
+    /// The anchor that a contingency's contents are said of; any other anchor itself.
+    pub fn outside_contingency(&self, anchor: AnchorId) -> AnchorId {
+        match self.container(anchor) {
+            Some(outer) if self.contingency(outer).is_some() => self.outside_contingency(self.holder(outer)),
+            _ => anchor,
+        }
     }
 }

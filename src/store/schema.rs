@@ -117,9 +117,43 @@ impl Store {
         lineage
     }
 
+    /// Looks at a lineage without sharing it, which the hot paths cannot afford.
+    #[inline]
+    fn with_lineage<T>(&self, prototype: UnitId, look: impl FnOnce(&Lineage) -> T) -> T {
+        if let Some(known) = self.schema.lineages.borrow().get(&prototype) {
+            return look(known);
+        }
+        look(&self.lineage(prototype))
+    }
+
+    /// Is every instance of the one prototype an instance of the other?
+    #[inline]
+    pub fn is_kind_of(&self, child: UnitId, ancestor: UnitId) -> bool {
+        child == ancestor || self.with_lineage(child, |lineage| lineage.kinds.contains(&ancestor))
+    }
+
+    #[inline]
+    pub fn has_plain_lineage(&self, prototype: UnitId) -> bool {
+        self.with_lineage(prototype, |lineage| lineage.plain)
+    }
+
+    /// Looks at a profile without sharing it. `look` must not ask for another.
+    #[inline]
+    pub fn with_profile<T>(&self, prototype: UnitId, slot: Symbol, look: impl FnOnce(&Profile) -> T) -> T {
+        if let Some(known) = self.schema.profiles.borrow().get(&(prototype, slot)) {
+            return look(known);
+        }
+        look(&self.profile(prototype, slot))
+    }
+
+    /// The nearest anchor for a slot that a prototype has or shares.
+    pub fn slot_anchor(&self, prototype: UnitId, slot: Symbol) -> Option<AnchorId> {
+        self.own_slot(prototype, slot).or_else(|| self.profile(prototype, slot).anchors.first().copied())
+    }
+
     fn trace_lineage(&self, prototype: UnitId) -> Lineage {
         let mut plain = true;
-        let kinds = closure(prototype, |kind, found| {
+        let kinds = closure([prototype], |kind, found| {
             for &descriptor in self.descriptors(self.own(kind)) {
                 let parent = self.body(descriptor).perspective();
                 plain &= parent.is_some() && self.parts(descriptor).is_empty();
@@ -129,7 +163,7 @@ impl Store {
                 || self.traps(self.own(kind)).next().is_none();
             found.extend(self.parents(kind));
         });
-        let family = closure(prototype, |kind, found| found.extend(self.parents(kind)));
+        let family = closure([prototype], |kind, found| found.extend(self.parents(kind)));
         plain &= self.exclusive_pair(kinds.iter().copied()).is_none();
         Lineage { kinds, family, plain }
     }
@@ -197,7 +231,7 @@ impl Store {
 
     /// Does one prototype further specify another, directly or not?
     pub fn specifies(&self, child: UnitId, parent: UnitId) -> bool {
-        child != parent && self.lineage(child).family.contains(&parent)
+        child != parent && self.with_lineage(child, |lineage| lineage.family.contains(&parent))
     }
 
     pub fn has_slot(&self, prototype: UnitId, slot: Symbol) -> bool {
@@ -224,10 +258,10 @@ impl Store {
 
 /// All that can be reached from `start`, breadth first.
 pub fn closure(
-    start: UnitId,
+    start: impl IntoIterator<Item = UnitId>,
     mut step: impl FnMut(UnitId, &mut IndexSet<UnitId, FxBuildHasher>),
 ) -> Vec<UnitId> {
-    let mut found = IndexSet::from_iter([start]);
+    let mut found = IndexSet::from_iter(start);
     let mut next = 0;
     while let Some(&unit) = found.get_index(next) {
         step(unit, &mut found);

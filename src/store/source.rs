@@ -115,13 +115,32 @@ impl Store {
         }
     }
 
-    /// Marks a descriptor that was just added, and all within it, as written in a definition.
-    pub fn set_defined(&mut self, descriptor: DescriptorId) {
-        for structure in self.tree(Structure::Descriptor(descriptor)) {
-            if let Structure::Descriptor(inner) = structure {
-                self.descriptors[inner].defined = true;
-            }
+    /// Notes that no file defines a unit any more.
+    pub fn undefine(&mut self, unit: UnitId) {
+        self.note(Note::Definition(unit, None));
+    }
+
+    pub fn has_definitions(&self, file: FileId) -> bool {
+        self.sources.definitions.values().any(|definition| definition.file == file)
+    }
+
+    /// Is this a file that has been loaded, as opposed to text that was typed?
+    pub fn is_loaded_file(&self, file: FileId) -> bool {
+        self.digest(file).is_some()
+    }
+
+    /// Marks the descriptors of a structure that was just added as written in a definition.
+    pub fn set_defined(&mut self, structure: Structure) {
+        for descriptor in self.descriptors_within(structure) {
+            self.descriptors[descriptor].defined = true;
         }
+    }
+
+    /// Is this an enumeration that a definition made, of which only learned elements are left?
+    pub fn is_remnant(&self, list: DescriptorId) -> bool {
+        let is_learned =
+            |&part: &super::AnchorId| self.descriptors(part).iter().any(|&id| !self.is_defined(id));
+        self.is_defined(list) && !self.parts(list).is_empty() && self.parts(list).iter().all(is_learned)
     }
 
     /// Was it written in its unit's definition, as opposed to learned afterwards?

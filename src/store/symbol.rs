@@ -62,6 +62,31 @@ known_symbols! {
 }
 
 impl Symbol {
+    /// The variables of a demon that take work to find.
+    pub const DEMON_VARIABLES: [Symbol; 16] = [
+        Self::SLOT,
+        Self::FULLALIGN,
+        Self::PATH,
+        Self::MAPDESCRIPTOR,
+        Self::ENUMERATION,
+        Self::DESCRIPTORS,
+        Self::CHANGES,
+        Self::TRIGGERFORM,
+        Self::TRAPFORM,
+        Self::TRIGGERS,
+        Self::TRAPS,
+        Self::ACTION,
+        Self::ACTIONS,
+        Self::ALLACTIONS,
+        Self::OLDACTIONS,
+        Self::NEWACTIONS,
+    ];
+
+    /// The symbol with this [`Symbol::index`].
+    pub fn at(index: usize) -> Symbol {
+        Symbol(index as u32)
+    }
+
     pub fn index(self) -> usize {
         self.0 as usize
     }

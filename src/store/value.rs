@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use arcstr::ArcStr;
 
-use super::{AnchorId, DescriptorId, Symbol};
+use super::{AnchorId, DescriptorId, Structure, Symbol};
 use crate::limits::deeper;
 
 #[derive(Clone, Debug, Default)]
@@ -71,6 +71,22 @@ impl Value {
         !matches!(self, Value::Anchor(_) | Value::Descriptor(_) | Value::Object(_))
     }
 
+    pub fn anchor(&self) -> Option<AnchorId> {
+        match self {
+            Value::Anchor(anchor) => Some(*anchor),
+            _ => None,
+        }
+    }
+
+    /// What a handle points to.
+    pub fn structure(&self) -> Option<Structure> {
+        match *self {
+            Value::Anchor(anchor) => Some(Structure::Anchor(anchor)),
+            Value::Descriptor(descriptor) => Some(Structure::Descriptor(descriptor)),
+            _ => None,
+        }
+    }
+
     /// The value of an integer, or of a float that equals one.
     pub fn as_integer(&self) -> Option<i64> {
         const BOUND: f64 = -(i64::MIN as f64);
@@ -82,7 +98,7 @@ impl Value {
     }
 
     /// The cells of a list; none for any other value.
-    pub fn cells(&self) -> impl Iterator<Item = &Arc<Cons>> {
+    pub fn cells(&self) -> impl Iterator<Item = &Arc<Cons>> + Clone {
         fn cell(value: &Value) -> Option<&Arc<Cons>> {
             match value {
                 Value::Cons(cell) => Some(cell),
@@ -93,7 +109,7 @@ impl Value {
     }
 
     /// The elements of a list; none for any other value.
-    pub fn iter(&self) -> impl Iterator<Item = &Value> {
+    pub fn iter(&self) -> impl Iterator<Item = &Value> + Clone {
         self.cells().map(|cell| &cell.car)
     }
 }

@@ -4,7 +4,6 @@
 //! take in what follows it. What does not fit is laid out in columns.
 
 use std::borrow::Cow;
-use std::fmt::Write;
 
 use super::token::{Keyword, is_name_char, is_symbol_char};
 use crate::limits::deeper;
@@ -50,6 +49,23 @@ pub fn description(store: &Store, description: &Description) -> String {
     printer.text
 }
 
+/// A description for a message: on one line, and cut short if it is long.
+pub fn brief(store: &Store, contents: &Description) -> String {
+    shortened(description(store, contents))
+}
+
+pub fn shortened(mut text: String) -> String {
+    if let Some((end, _)) = text.char_indices().nth(WIDTH) {
+        text.replace_range(end.., "…");
+    }
+    text
+}
+
+/// "a Dog", or "an Animal".
+pub fn a_or_an(name: &str) -> String {
+    format!("{} {name}", if name.starts_with(['A', 'E', 'I', 'O']) { "an" } else { "a" })
+}
+
 pub fn term(store: &Store, term: &Term) -> String {
     description(store, &term.clone().into())
 }
@@ -57,7 +73,7 @@ pub fn term(store: &Store, term: &Term) -> String {
 /// Lisp data as it is written after a quote. `object` writes what the store cannot.
 pub fn data(store: &Store, value: &Value) -> String {
     let mut text = String::new();
-    write_value(store, value, &mut text, &|value, text| match *value {
+    write_value(value, &mut text, usize::MAX, &|value, text| match *value {
         Value::String(ref string) => text.push_str(&quoted(string)),
         Value::Atom(atom) => text.push_str(&symbol(store.spelling(atom))),
         Value::Anchor(anchor)
@@ -71,20 +87,24 @@ pub fn data(store: &Store, value: &Value) -> String {
     text
 }
 
-/// Writes numbers and lists, and has `leaf` write the rest.
-pub fn write_value(store: &Store, value: &Value, text: &mut String, leaf: &dyn Fn(&Value, &mut String)) {
+/// Writes numbers and lists, and has `leaf` write the rest. It stops once the text is longer than
+/// `most`, since a list that shares its parts can be vast.
+pub fn write_value(value: &Value, text: &mut String, most: usize, leaf: &dyn Fn(&Value, &mut String)) {
     match value {
         Value::Nil => text.push_str("NIL"),
-        Value::Integer(n) => drop(write!(text, "{n}")),
-        Value::Float(x) => drop(write!(text, "{x:?}")),
+        Value::Integer(n) => text.push_str(&n.to_string()),
+        Value::Float(x) => text.push_str(&format!("{x:?}")),
         Value::Cons(_) => {
             let mut opener = "(";
             for cell in value.cells() {
+                if text.len() > most {
+                    return;
+                }
                 text.push_str(std::mem::replace(&mut opener, " "));
-                deeper(|| write_value(store, &cell.car, text, leaf));
+                deeper(|| write_value(&cell.car, text, most, leaf));
                 if !cell.cdr.is_list() {
                     text.push_str(" . ");
-                    write_value(store, &cell.cdr, text, leaf);
+                    write_value(&cell.cdr, text, most, leaf);
                 }
             }
             text.push(')');

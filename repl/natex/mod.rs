@@ -1,0 +1,12 @@
+//! `krl natex` and `krl chat`.
+
+use std::process::ExitCode;
+
+#[derive(clap::Subcommand)]
+pub enum Command {}
+
+impl Command {
+    pub fn run(self) -> krl::Result<ExitCode> {
+        match self {}
+    }
+}

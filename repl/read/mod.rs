@@ -1,0 +1,12 @@
+//! `krl read`, `krl import` and `krl export`.
+
+use std::process::ExitCode;
+
+#[derive(clap::Subcommand)]
+pub enum Command {}
+
+impl Command {
+    pub fn run(self) -> krl::Result<ExitCode> {
+        match self {}
+    }
+}

@@ -1,0 +1,46 @@
+//! `krl run` and `krl check`.
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use clap::Args;
+use krl::{Diagnostic, Result, Runtime};
+
+#[derive(Args)]
+pub struct Run {
+    /// Files to load, in order
+    files: Vec<PathBuf>,
+    /// A form to evaluate afterwards
+    #[arg(short = 'e', long = "eval", value_name = "FORM", allow_hyphen_values = true)]
+    forms: Vec<String>,
+    #[command(flatten)]
+    base: crate::base::Base,
+}
+
+impl Run {
+    pub fn run(self) -> Result<ExitCode> {
+        let mut runtime = self.base.open()?;
+        self.files.iter().try_for_each(|file| runtime.load(file))?;
+        self.forms.iter().try_for_each(|form| runtime.eval_named("<-e>", form).map(drop))?;
+        // The process is about to end, and freeing a large knowledge base would only delay that.
+        std::mem::forget(runtime);
+        Ok(ExitCode::SUCCESS)
+    }
+}
+
+#[derive(Args)]
+pub struct Check {
+    /// Files to check
+    #[arg(required = true)]
+    files: Vec<PathBuf>,
+}
+
+impl Check {
+    pub fn run(self) -> Result<ExitCode> {
+        let diagnostics = Runtime::check(&self.files);
+        for diagnostic in &diagnostics {
+            eprintln!("{}\n", diagnostic.render(crate::errors_have_color()));
+        }
+        Ok(if diagnostics.iter().all(Diagnostic::is_warning) { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+    }
+}

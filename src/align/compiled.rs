@@ -1,0 +1,292 @@
+//! The access-compiled path: section 7's `FULLALIGN = NIL`.
+//!
+//! Most patterns are perspectives whose fillers are posts, variables and tests, and most data
+//! stores its posts outright. For those, these functions read the records and build nothing. Each
+//! answers only when the agenda is sure to agree, and otherwise gives `None` or `false`.
+
+use smallvec::SmallVec;
+
+use super::{Bindings, Host, Pattern, bound};
+use crate::error::Result;
+use crate::store::{
+    AnchorId, Description, Descriptor, DescriptorId, Event, Procedure, Store, Symbol, Term, UnitId, Value,
+};
+
+struct Walk<'a, 'p> {
+    store: &'a Store,
+    arguments: &'a [Value],
+    bindings: Bindings,
+    /// Each test met, with its post and the number of variables bound by then. They run once the
+    /// walk is sure to answer, so that none runs twice.
+    tests: SmallVec<[(&'p Procedure, Value, usize); 1]>,
+}
+
+/// The one result of a plain pattern, or that there is none.
+pub fn align(
+    host: &mut dyn Host,
+    datum: &Value,
+    pattern: &Pattern,
+    bindings: &Bindings,
+) -> Result<Option<Option<Bindings>>> {
+    let store = host.store();
+    let is_entity = datum.is_pointer() || datum.anchor().is_some_and(|anchor| store.is_primary(anchor));
+    if !is_entity || !is_plain_setting(host) {
+        return Ok(None);
+    }
+    let mut walk =
+        Walk { store, arguments: &pattern.arguments, bindings: bindings.clone(), tests: SmallVec::new() };
+    let Some(fits) = walk.entity(datum, &pattern.shape, true) else {
+        return Ok(None);
+    };
+    let Walk { bindings, tests, .. } = walk;
+    for (code, post, known) in tests {
+        let variables = smallvec::smallvec![(Symbol::IT, post)];
+        if host.evaluate(code, variables, bindings[..known].iter().cloned().collect())?.is_nil() {
+            return Ok(Some(None));
+        }
+    }
+    Ok(Some(fits.then_some(bindings)))
+}
+
+fn is_plain_setting(host: &dyn Host) -> bool {
+    host.world().is_none() && !host.is_tracing() && !host.store().attends(Event::ToMatch)
+}
+
+impl<'p> Walk<'_, 'p> {
+    /// Does a post fit? `is_whole` says that no slot around it adds to what its unit says.
+    fn entity(&mut self, post: &Value, pattern: &'p Description, is_whole: bool) -> Option<bool> {
+        if !pattern.meta.is_empty() {
+            return None;
+        }
+        for term in &pattern.terms {
+            let fits = match &term.descriptor {
+                _ if !term.meta.is_empty() => return None,
+                Descriptor::Pointer(value) => value == post,
+                Descriptor::Argument(number) => self.arguments[*number] == *post,
+                Descriptor::Coreference(target) if self.store.is_primary(*target) => {
+                    Value::Anchor(*target) == *post
+                }
+                Descriptor::Variable(name) => match bound(&self.bindings, *name) {
+                    Some(value) => value == post,
+                    None => {
+                        self.bindings.push((*name, post.clone()));
+                        true
+                    }
+                },
+                Descriptor::Test(code) => {
+                    self.tests.push((code, post.clone(), self.bindings.len()));
+                    true
+                }
+                descriptor => self.perspective(post, descriptor.perspective()?, term.parts(), is_whole)?,
+            };
+            if !fits {
+                return Some(false);
+            }
+        }
+        Some(true)
+    }
+
+    fn perspective(
+        &mut self,
+        post: &Value,
+        prototype: UnitId,
+        pairs: &'p [Description],
+        is_whole: bool,
+    ) -> Option<bool> {
+        let store = self.store;
+        let Value::Anchor(anchor) = *post else {
+            return store.built_in(prototype).map(|built_in| built_in.fits(post));
+        };
+        store.observe(anchor);
+        let says_all = || is_whole && says_all(store, anchor);
+        if !store
+            .descriptors(anchor)
+            .iter()
+            .filter_map(|&id| store.body(id).perspective())
+            .any(|kind| store.is_kind_of(kind, prototype))
+        {
+            return says_all().then_some(false);
+        }
+        for pair in pairs {
+            let fits = match stored_filler(store, anchor, prototype, pair.label) {
+                Some(filler) => self.entity(&only_post(store, filler)?, pair, false)?,
+                None => {
+                    let needs_post = pair.terms.first().is_some_and(|term| {
+                        term.descriptor.form().is_none()
+                            && term.meta.is_empty()
+                            && !matches!(
+                                term.descriptor,
+                                Descriptor::Do(_)
+                                    | Descriptor::Declaration(_)
+                                    | Descriptor::Reflexive(..)
+                                    | Descriptor::Lisp(_)
+                            )
+                    });
+                    return (needs_post && says_all() && has_no_hidden_post(store, pair.label))
+                        .then_some(false);
+                }
+            };
+            if !fits {
+                return Some(false);
+            }
+        }
+        Some(true)
+    }
+}
+
+/// Is a unit's `self` only perspectives that inherit nothing but kinds?
+fn says_all(store: &Store, anchor: AnchorId) -> bool {
+    let is_plain =
+        |&id: &DescriptorId| store.body(id).perspective().is_some_and(|kind| store.has_plain_lineage(kind));
+    store.unit_of(anchor).is_some_and(|unit| !store.is_irregular(unit))
+        && store.descriptors(anchor).iter().all(is_plain)
+}
+
+fn has_no_hidden_post(store: &Store, slot: Symbol) -> bool {
+    store.is_direct(slot) && !store.attends(Event::ToFind)
+}
+
+/// The first filler that an anchor's perspectives store for a slot.
+#[inline]
+fn stored_filler(store: &Store, anchor: AnchorId, prototype: UnitId, slot: Symbol) -> Option<AnchorId> {
+    store.descriptors(anchor).iter().find_map(|&map| {
+        let kind = store.body(map).perspective()?;
+        store.filler(map, slot).filter(|_| store.shares(kind, prototype, slot))
+    })
+}
+
+/// The pointer or primary anchor that is all that an anchor holds.
+#[inline]
+fn only_post(store: &Store, anchor: AnchorId) -> Option<Value> {
+    match store.only(anchor)? {
+        Descriptor::Pointer(value) => Some(value.clone()),
+        Descriptor::Coreference(target) => store.is_primary(*target).then_some(Value::Anchor(*target)),
+        _ => None,
+    }
+}
+
+/// The post at the end of a path that runs through stored posts only, or that there is none.
+pub fn seek(host: &dyn Host, path: &Pattern) -> Option<Option<Value>> {
+    fn follow(store: &Store, step: &Description, arguments: &[Value]) -> Option<Option<Value>> {
+        let descriptor = step.only()?;
+        let ((prototype, slot), [instance]) = (match descriptor {
+            Descriptor::Argument(number) => return Some(Some(arguments[*number].clone())),
+            Descriptor::Coreference(target) => {
+                return store.is_primary(*target).then_some(Some(Value::Anchor(*target)));
+            }
+            _ => (descriptor.map()?, descriptor.parts()),
+        }) else {
+            return None;
+        };
+        let instance = (instance.label == Symbol::SELF).then_some(instance)?;
+        let anchor = follow(store, instance, arguments)??.anchor()?;
+        match slot_post(store, anchor, prototype, slot) {
+            // The slot that led here may say more of the instance.
+            Some(None) if instance.only()?.form().is_some() => None,
+            found => found,
+        }
+    }
+    follow(host.store(), &path.shape, &path.arguments).filter(|_| is_plain_setting(host))
+}
+
+/// The post of a unit's filler if it is stored outright, or that there is none.
+pub fn slot_post(store: &Store, anchor: AnchorId, prototype: UnitId, slot: Symbol) -> Option<Option<Value>> {
+    store.observe(anchor);
+    match stored_filler(store, anchor, prototype, slot) {
+        Some(filler) => only_post(store, filler).map(Some),
+        None => (says_all(store, anchor) && has_no_hidden_post(store, slot)).then_some(None),
+    }
+}
+
+/// The one perspective that is all that is known of an individual, if it inherits only kinds.
+fn sole_perspective(store: &Store, anchor: AnchorId) -> Option<(DescriptorId, UnitId)> {
+    let &[map] = store.descriptors(anchor) else { return None };
+    let prototype = store.body(map).perspective().filter(|&kind| store.built_in(kind).is_none())?;
+    says_all(store, anchor).then_some((map, prototype))
+}
+
+/// Can a post fill a slot, by the kinds alone that the slot asks for?
+fn suits(store: &Store, prototype: UnitId, slot: Symbol, post: &Value) -> bool {
+    store.with_profile(prototype, slot, |profile| {
+        profile.plain
+            && profile.kinds.iter().all(|&kind| match (post, store.built_in(kind)) {
+                (Value::Anchor(anchor), None) => {
+                    let mut kinds =
+                        store.descriptors(*anchor).iter().filter_map(|&id| store.body(id).perspective());
+                    kinds.any(|own| store.is_kind_of(own, kind))
+                }
+                (_, built_in) => built_in.is_some_and(|built_in| built_in.fits(post)),
+            })
+    }) && store.is_unspecified(slot)
+}
+
+fn suits_filler(store: &Store, prototype: UnitId, filler: AnchorId) -> bool {
+    store.descriptors(filler).is_empty()
+        || only_post(store, filler).is_some_and(|post| suits(store, prototype, store.label(filler), &post))
+}
+
+/// Is a unit surely free of conflicts?
+pub fn is_plainly_sound(store: &Store, unit: UnitId) -> bool {
+    store.slots(unit).is_empty() && is_plainly_sound_at(store, store.own(unit))
+}
+
+/// Is an individual's `self`, or a filler directly within it, surely free of conflicts?
+pub fn is_plainly_sound_at(store: &Store, anchor: AnchorId) -> bool {
+    match store.container(anchor) {
+        Some(map) => sole_perspective(store, store.holder(map))
+            .is_some_and(|(_, prototype)| suits_filler(store, prototype, anchor)),
+        None if store.descriptors(anchor).is_empty() => true,
+        None => match sole_perspective(store, anchor) {
+            Some((map, prototype)) => {
+                store.parts(map).iter().all(|&filler| suits_filler(store, prototype, filler))
+            }
+            None => are_compatible(store, anchor, None),
+        },
+    }
+}
+
+/// Are a unit's perspectives, with one more, free of conflicts because no two of them interact?
+fn are_compatible(store: &Store, anchor: AnchorId, more: Option<UnitId>) -> bool {
+    let maps = store.descriptors(anchor);
+    let kinds = maps.iter().filter_map(|&id| store.body(id).perspective()).chain(more);
+    let lineages: SmallVec<[_; 4]> = kinds.map(|kind| store.lineage(kind)).collect();
+    let all = || lineages.iter().flat_map(|lineage| lineage.kinds.iter().copied());
+    let is_apart = |map: DescriptorId| {
+        let prototype = store.body(map).perspective().expect("`says_all` admits only perspectives");
+        store.parts(map).iter().all(|&filler| {
+            let sharers = lineages.iter().filter(|other| {
+                other.kinds.iter().any(|&kind| store.shares(kind, prototype, store.label(filler)))
+            });
+            suits_filler(store, prototype, filler) && sharers.count() == 1
+        })
+    };
+    says_all(store, anchor)
+        && lineages.iter().all(|lineage| lineage.plain)
+        && all().all(|kind| store.built_in(kind).is_none())
+        && store.exclusive_pair(all()).is_none()
+        && maps.iter().all(|&map| is_apart(map))
+}
+
+/// Is a description's verdict against a unit surely not NO?
+pub fn plainly_adds(store: &Store, anchor: AnchorId, description: &Description) -> bool {
+    let Some((term, prototype)) = description.only().and_then(|only| Some((only, only.perspective()?)))
+    else {
+        return false;
+    };
+    let is_free = |pair: &Description| {
+        let new = pair.only().and_then(|_| Term::post(&pair.terms[0], store));
+        let old = stored_filler(store, anchor, prototype, pair.label);
+        new.is_some_and(|new| {
+            old.is_none_or(|old| only_post(store, old).as_ref() == Some(&new))
+                && suits(store, prototype, pair.label, &new)
+        })
+    };
+    let is_instance = match sole_perspective(store, anchor) {
+        Some((_, own)) if own == prototype => true,
+        _ => {
+            (term.parts().is_empty() || store.descriptors(anchor).is_empty())
+                && are_compatible(store, anchor, Some(prototype))
+        }
+    };
+    is_instance && term.parts().iter().all(is_free)
+}

@@ -1,0 +1,1 @@
+//! The runtime's methods for reading text, and for import and export.

@@ -1,0 +1,219 @@
+//! The runtime: a knowledge base, with the Lisp and the rules that work on it.
+
+use std::io::Write;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::path::Path;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use super::Value;
+use crate::error::{Diagnostic, Error, Result, Source};
+use crate::limits::Limits;
+use crate::lisp::{Checkpoint, Function, Interpreter};
+use crate::load::{self, Files, Mode, Text};
+use crate::syntax::{self, print, unit_named};
+
+/// A knowledge base, with the Lisp, the demons and the rules that work on it.
+///
+/// Each call is a transaction: if it fails, the knowledge is as it was. A file or a text of several
+/// forms is one transaction for its units and one for each form.
+///
+/// ```
+/// let mut runtime = krl::Runtime::new();
+/// runtime.eval("# Person\n  age: A Number\n# Ines\n  self: A Person with age = 30")?;
+/// let age = runtime.eval(r"(Seek \The age from a Person thatIs Ines/)")?;
+/// assert_eq!(age, krl::Value::Integer(30));
+/// # Ok::<(), krl::Error>(())
+/// ```
+pub struct Runtime {
+    pub(crate) lisp: Interpreter,
+    /// The open transaction of each step that [`Runtime::undo`] can take back.
+    history: Vec<Checkpoint>,
+}
+
+/// Stops what a runtime is doing, from another thread or a signal handler.
+#[derive(Clone, Debug)]
+pub struct Interrupter(Arc<AtomicBool>);
+
+impl Interrupter {
+    /// Makes the running call fail and roll back. It has no effect on later calls.
+    pub fn interrupt(&self) {
+        self.0.store(true, Ordering::Relaxed);
+    }
+}
+
+/// How a built-in function or special form is called.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[non_exhaustive]
+pub struct Usage {
+    /// Its name.
+    pub name: &'static str,
+    /// Its arguments, as in `datum pattern [table]`.
+    pub arguments: &'static str,
+    /// What it gives or does, in a line.
+    pub summary: &'static str,
+}
+
+impl Default for Runtime {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl Runtime {
+    /// An empty knowledge base, in memory. `Print` writes to standard output.
+    pub fn new() -> Runtime {
+        let mut lisp = Interpreter::new();
+        lisp.add_builtins(load::BUILTINS);
+        crate::read::install(&mut lisp);
+        crate::natex::install(&mut lisp);
+        crate::persist::install(&mut lisp);
+        Runtime { lisp, history: Vec::new() }
+    }
+
+    /// Runs one call of the host's. Every public method that evaluates anything goes through here.
+    pub(crate) fn call<T>(&mut self, work: impl FnOnce(&mut Interpreter) -> Result<T>) -> Result<T> {
+        self.lisp.interrupt.store(false, Ordering::Relaxed);
+        let done = work(&mut self.lisp);
+        let flushed = self.lisp.output.flush().map_err(Error::from_output);
+        done.and_then(|value| flushed.map(|()| value))
+    }
+
+    /// Loads a file, unless it has been loaded and is unchanged.
+    pub fn load(&mut self, path: impl AsRef<Path>) -> Result<()> {
+        self.call(|lisp| load::load(lisp, path.as_ref(), Mode::Once))
+    }
+
+    /// Loads a file again. Its definitions are replaced, and what was learned is kept.
+    pub fn reload(&mut self, path: impl AsRef<Path>) -> Result<()> {
+        self.call(|lisp| load::load(lisp, path.as_ref(), Mode::Again))
+    }
+
+    /// Defines the units of a text and evaluates its forms, and gives the last form's value. A unit
+    /// that exists is redefined.
+    pub fn eval(&mut self, text: &str) -> Result<Value> {
+        Ok(self.eval_named("<input>", text)?.unwrap_or_default())
+    }
+
+    /// As [`Runtime::eval`], with the name by which errors and reasons call the text. There is no
+    /// value if the text has no form.
+    pub fn eval_named(&mut self, name: &str, text: &str) -> Result<Option<Value>> {
+        self.call(|lisp| {
+            let file = lisp.store.file(&format!("\0{name}"), name);
+            let value = load::run(lisp, &Source::new(name, text), file, Text::Input)?;
+            value.map(|value| Value::export(lisp, &value)).transpose()
+        })
+    }
+
+    /// Every error and warning in some files and in those that they load. No form is run.
+    pub fn check(paths: &[impl AsRef<Path>]) -> Vec<Diagnostic> {
+        let paths: Vec<_> = paths.iter().map(AsRef::as_ref).collect();
+        load::check(&mut Runtime::new().lisp, &paths)
+    }
+
+    /// Could more lines belong to the last unit or form of a text? A blank line ends a unit.
+    pub fn is_incomplete(text: &str) -> bool {
+        syntax::is_incomplete(text)
+    }
+
+    /// A unit as `.krl` text.
+    pub fn show(&self, unit: &str) -> Result<String> {
+        Ok(print::unit(&self.lisp.store, unit_named(&self.lisp.store, unit)?))
+    }
+
+    /// The names of the units, in the order in which they were stored.
+    pub fn units(&self) -> Vec<&str> {
+        self.lisp.store.units().into_iter().map(|unit| self.lisp.store.name(unit)).collect()
+    }
+
+    /// The names of the slots that a unit has or shares, without `self`.
+    pub fn slots(&self, unit: &str) -> Result<Vec<&str>> {
+        let store = &self.lisp.store;
+        Ok(store.slot_names(unit_named(store, unit)?).into_iter().map(|slot| store.spelling(slot)).collect())
+    }
+
+    /// The names of all functions, special forms and functionals.
+    pub fn functions(&self) -> Vec<&str> {
+        let functionals =
+            self.lisp.store.functional_names().chain(syntax::functional_names().iter().copied());
+        let mut names: Vec<_> = self.lisp.function_names().chain(functionals).collect();
+        names.sort_unstable();
+        names.dedup();
+        names
+    }
+
+    /// How each built-in function and special form is called, by name.
+    pub fn usages(&self) -> Vec<Usage> {
+        let mut usages: Vec<_> =
+            self.lisp.usages().map(|(name, arguments, summary)| Usage { name, arguments, summary }).collect();
+        usages.sort_unstable();
+        usages
+    }
+
+    /// Adds a function that Lisp, and so any demon or servant, can call. If it panics, that is an
+    /// error like any other.
+    pub fn define(
+        &mut self,
+        name: &str,
+        function: impl Fn(&[Value]) -> Result<Value> + Send + Sync + 'static,
+    ) {
+        let label = name.to_owned();
+        let call = move |lisp: &mut Interpreter, arguments: &[_]| {
+            let arguments: Vec<_> =
+                arguments.iter().map(|argument| Value::export(lisp, argument)).collect::<Result<_>>()?;
+            let called = catch_unwind(AssertUnwindSafe(|| function(&arguments)));
+            called
+                .unwrap_or_else(|_| Err(Error::new(format!("the host's function `{label}` panicked"))))?
+                .import(lisp)
+        };
+        self.lisp.define(name, Function::Host(Box::new(call)));
+    }
+
+    /// Does some work as one step that [`Runtime::undo`] can take back. If the work fails, it is
+    /// taken back at once. Memory for what the steps removed is kept for as long as they can be undone.
+    pub fn undoable<T>(&mut self, work: impl FnOnce(&mut Runtime) -> Result<T>) -> Result<T> {
+        let (checkpoint, steps) = (self.lisp.begin(), std::mem::take(&mut self.history));
+        let done = work(self);
+        std::mem::replace(&mut self.history, steps)
+            .into_iter()
+            .rev()
+            .for_each(|inner| self.lisp.commit(inner));
+        match done {
+            Ok(_) if self.lisp.has_changed_since(&checkpoint) => self.history.push(checkpoint),
+            Ok(_) => self.lisp.commit(checkpoint),
+            Err(_) => self.lisp.roll_back(checkpoint),
+        }
+        done
+    }
+
+    /// Takes back the last [`Runtime::undoable`] step that changed the knowledge base, and every
+    /// change since. Was there one?
+    pub fn undo(&mut self) -> bool {
+        self.history.pop().map(|checkpoint| self.lisp.roll_back(checkpoint)).is_some()
+    }
+
+    /// Sends what `Print` writes somewhere else. It is flushed at the end of each call.
+    pub fn set_output(&mut self, output: impl Write + Send + 'static) {
+        self.lisp.output = Box::new(output);
+    }
+
+    /// Reports goals, actions, demons and rules as they happen, a line at a time; or stops doing so.
+    pub fn set_trace(&mut self, trace: Option<Box<dyn FnMut(&str) + Send>>) {
+        self.lisp.tracer = trace;
+    }
+
+    /// Turns `Load`, `Read` and `Import` on or off for programs. The host's own calls are not affected.
+    pub fn allow_files(&mut self, allowed: bool) {
+        self.lisp.extension::<Files>().are_closed = !allowed;
+    }
+
+    /// The bounds on the work of one form.
+    pub fn limits_mut(&mut self) -> &mut Limits {
+        &mut self.lisp.limits
+    }
+
+    /// A handle by which another thread can stop the running call.
+    pub fn interrupter(&self) -> Interrupter {
+        Interrupter(Arc::clone(&self.lisp.interrupt))
+    }
+}

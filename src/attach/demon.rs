@@ -1,0 +1,295 @@
+//! Finds the triggers and traps that a change provokes, and runs them before and after it.
+
+use smallvec::SmallVec;
+
+use super::Host;
+use crate::align::{self, Edit, Variables};
+use crate::error::Result;
+use crate::store::{
+    AnchorId, Description, DescriptorId, Event, Form, Store, Structure, Symbol, Term, Value, Verb,
+};
+
+#[derive(Clone, Copy, PartialEq)]
+struct Demon {
+    attachment: DescriptorId,
+    event: Event,
+    /// The anchor that has the trap, or that fills the trigger's slot.
+    anchor: AnchorId,
+    /// For a trigger, the map descriptor that provoked it, and the slot.
+    map: Option<(DescriptorId, Symbol)>,
+}
+
+type Demons = SmallVec<[Demon; 2]>;
+
+/// Makes a change between its Before and When demons. Was it made, and not vetoed?
+pub fn perform(
+    host: &mut impl Host,
+    edit: &Edit<'_>,
+    write: &mut dyn FnMut(&mut dyn align::Host) -> Result<()>,
+) -> Result<bool> {
+    if host.is_tracing() {
+        let line = format!("action {}", host.show(&sub_action(host, edit)));
+        host.trace(&line);
+    }
+    let post = new_post(host.store(), edit);
+    let demons = provoked(host.store(), edit, post.is_some());
+    let firing = Firing { edit, post, demons: &demons };
+    let mut is_vetoed = false;
+    for demon in demons.iter().filter(|demon| demon.event.is_before()) {
+        is_vetoed |= firing.run(host, demon)?;
+    }
+    if is_vetoed {
+        return Ok(false);
+    }
+    write(host)?;
+    for demon in demons.iter().filter(|demon| !demon.event.is_before()) {
+        firing.run(host, demon)?;
+    }
+    Ok(true)
+}
+
+/// The post that a change gives to an anchor which did not hold it.
+fn new_post(store: &Store, edit: &Edit<'_>) -> Option<Value> {
+    let post = edit.added.iter().find_map(|&added| store.post(added))?;
+    let old = store.held_post(store.holder(edit.added[0]));
+    old.is_none_or(|old| !store.same_post(&old, &post)).then_some(post)
+}
+
+fn provoked(store: &Store, edit: &Edit<'_>, fills: bool) -> Demons {
+    let (mut triggers, mut traps) = (Demons::new(), Demons::new());
+    let is_described = store.attends(Event::BeforeDescribed) || store.attends(Event::WhenDescribed);
+    let mut is_on_path = true;
+    for anchor in store.enclosing(edit.anchor) {
+        let is_changed = anchor == edit.anchor;
+        if !(is_changed || is_described && is_on_path) || store.label(anchor) == Symbol::META {
+            break;
+        }
+        let provokes = |event, is_on_path| match event {
+            Event::BeforeFilled | Event::WhenFilled => is_changed && fills,
+            Event::BeforeKnown | Event::WhenKnown => is_changed && fills && !has_post(store, edit),
+            Event::BeforeEnumerationChanged | Event::WhenEnumerationChanged => {
+                is_changed && edit.enumeration.is_some()
+            }
+            Event::BeforeDescribed | Event::WhenDescribed => is_on_path,
+            _ => false,
+        };
+        let own = store.traps(anchor).filter(|trap| provokes(trap.1, is_on_path));
+        traps.extend(own.map(|(attachment, event)| Demon { attachment, event, anchor, map: None }));
+        // The slot that the datum itself fills is not part of the call.
+        is_on_path &= Some(anchor) != edit.top;
+        if let Some(map) = store.container(anchor).filter(|_| store.label(anchor) > Symbol::SELF) {
+            add_triggers(store, map, anchor, |event| provokes(event, is_on_path), &mut triggers);
+        }
+    }
+    if edit.action.0 != Verb::Substitute
+        && (store.attends(Event::BeforeIdentified) || store.attends(Event::WhenIdentified))
+    {
+        edit.added.iter().for_each(|&added| add_identified(store, added, edit.anchor, &mut triggers));
+    }
+    if triggers.len() > 1 {
+        store.sort_triggers(&mut triggers, |demon| demon.attachment);
+    }
+    traps.sort_by_key(|demon| store.declaration_order(demon.attachment));
+    triggers.extend(traps);
+    triggers
+}
+
+fn has_post(store: &Store, edit: &Edit<'_>) -> bool {
+    [edit.anchor, store.holder(edit.added[0])].iter().any(|&anchor| store.held_post(anchor).is_some())
+}
+
+/// Adds the triggers on the slot that an anchor fills: those of its map descriptor's prototype, and
+/// of any other that the instance has and that shares the slot.
+fn add_triggers(
+    store: &Store,
+    map: DescriptorId,
+    anchor: AnchorId,
+    provokes: impl Fn(Event) -> bool,
+    demons: &mut Demons,
+) {
+    let Some((prototype, focus)) = store.body(map).map() else { return };
+    let slot = store.label(anchor);
+    let beside = if focus == Symbol::SELF { store.descriptors(store.holder(map)) } else { &[] };
+    let others =
+        beside.iter().filter(|&&other| other != map).filter_map(|&other| store.body(other).perspective());
+    for kind in [prototype].into_iter().chain(others.filter(|&kind| store.shares(kind, prototype, slot))) {
+        store.with_profile(kind, slot, |profile| {
+            for &(attachment, event) in profile.triggers.iter().filter(|trigger| provokes(trigger.1)) {
+                let demon = Demon { attachment, event, anchor, map: Some((map, slot)) };
+                demons.extend((!demons.contains(&demon)).then_some(demon));
+            }
+        });
+    }
+}
+
+fn add_identified(store: &Store, map: DescriptorId, anchor: AnchorId, demons: &mut Demons) {
+    let Some((prototype, focus)) = store.body(map).map() else { return };
+    let known = store.descriptors(anchor).iter().filter_map(|&other| store.body(other).perspective());
+    // A child's perspective identifies its parents too, but only those that are news.
+    let is_news = |attachment| {
+        let owner = store
+            .subject(attachment)
+            .map(|subject| subject.0)
+            .filter(|&owner| owner != prototype && focus == Symbol::SELF);
+        owner.is_none_or(|owner| !known.clone().any(|kind| kind == owner || store.specifies(kind, owner)))
+    };
+    for &(attachment, event) in &store.profile(prototype, focus).triggers {
+        if matches!(event, Event::BeforeIdentified | Event::WhenIdentified) && is_news(attachment) {
+            demons.push(Demon { attachment, event, anchor, map: Some((map, focus)) });
+        }
+    }
+}
+
+/// The demons of one change.
+struct Firing<'a> {
+    edit: &'a Edit<'a>,
+    post: Option<Value>,
+    demons: &'a [Demon],
+}
+
+impl Firing<'_> {
+    fn run(&self, host: &mut impl Host, demon: &Demon) -> Result<bool> {
+        let store = host.store();
+        // An earlier demon may have removed this one, or what it was to be told of.
+        if !store.holds(Structure::Descriptor(demon.attachment))
+            || !store.holds(Structure::Anchor(demon.anchor))
+        {
+            return Ok(false);
+        }
+        let mut variables = Variables::new();
+        let mut stand_in = None;
+        match demon.map {
+            Some((map, _)) => {
+                let instance = instance(store, map).unwrap_or_else(|copy| {
+                    let store = host.store_mut();
+                    stand_in.insert((store.build_anchor(None, &copy), store.clock())).0
+                });
+                let store = host.store();
+                let prototype =
+                    store.subject(demon.attachment).map(|subject| Value::Anchor(store.own(subject.0)));
+                variables.extend([
+                    (Symbol::INSTANCE, Value::Anchor(instance)),
+                    (Symbol::PROTOTYPE, prototype.unwrap_or_default()),
+                ]);
+            }
+            None => variables.push((Symbol::ANCHOR, Value::Anchor(demon.anchor))),
+        }
+        variables.push((Symbol::FILLER, self.post.clone().unwrap_or_default()));
+        for variable in Symbol::DEMON_VARIABLES {
+            if host.wants(variable) {
+                variables.push((variable, self.variable(host, demon, variable)));
+            }
+        }
+        let vetoed = host.run_demon(demon.attachment, variables, self.edit.world);
+        stand_in.into_iter().for_each(|(anchor, built)| host.store_mut().release(anchor, built));
+        vetoed
+    }
+
+    fn variable(&self, host: &mut impl Host, demon: &Demon, variable: Symbol) -> Value {
+        let (store, edit) = (host.store(), self.edit);
+        let forms = |triggers: bool| {
+            let all = self.demons.iter().filter(|demon| demon.map.is_some() == triggers);
+            Value::list(all.map(|demon| Value::Descriptor(demon.attachment)))
+        };
+        let is_direct = demon.anchor == edit.anchor;
+        match (variable, demon.map) {
+            (Symbol::SLOT, Some((_, slot))) => {
+                let anchor =
+                    store.subject(demon.attachment).and_then(|subject| store.slot_anchor(subject.0, slot));
+                anchor.map(Value::Anchor).unwrap_or_default()
+            }
+            (Symbol::MAPDESCRIPTOR, Some((map, _))) => Value::Descriptor(map),
+            (Symbol::TRIGGERFORM, Some(_)) | (Symbol::TRAPFORM, None) => Value::Descriptor(demon.attachment),
+            (Symbol::TRIGGERS, _) => forms(true),
+            (Symbol::TRAPS, _) => forms(false),
+            (Symbol::FULLALIGN, _) => Value::T,
+            (Symbol::PATH, _) => path(store, edit.anchor),
+            (Symbol::ENUMERATION, _) => {
+                let new = edit.added.iter().copied().find(|&added| store.body(added).is_enumeration());
+                let enumeration = new.filter(|_| !demon.event.is_before()).or(edit.enumeration);
+                enumeration
+                    .filter(|&list| store.holds(Structure::Descriptor(list)))
+                    .map(Value::Descriptor)
+                    .unwrap_or_default()
+            }
+            (Symbol::DESCRIPTORS, _) if is_direct => {
+                Value::list(edit.added.iter().copied().map(Value::Descriptor))
+            }
+            (Symbol::CHANGES, _) if !is_direct || edit.added.is_empty() => {
+                Value::list([sub_action(host, edit)])
+            }
+            (Symbol::ACTIONS, _) => Value::list([sub_action(host, edit)]),
+            (Symbol::ACTION, _) => record(host, edit.action.0, edit.action.1, Some(edit.action.2.clone())),
+            (Symbol::ALLACTIONS, _) => all_actions(host, edit),
+            (Symbol::OLDACTIONS | Symbol::NEWACTIONS, _) => {
+                let actions = if variable == Symbol::OLDACTIONS { edit.siblings.0 } else { edit.siblings.1 };
+                Value::list(actions.iter().map(|&(verb, anchor)| record(host, verb, anchor, None)))
+            }
+            _ => Value::Nil,
+        }
+    }
+}
+
+/// The anchor for the instance that a map descriptor speaks of or, if a specification names none,
+/// a description to stand in for it.
+fn instance(store: &Store, map: DescriptorId) -> std::result::Result<AnchorId, Description> {
+    let anchor = match store.body(map).map() {
+        Some((prototype, focus)) if focus != Symbol::SELF => {
+            store.filler(map, Symbol::SELF).ok_or_else(|| {
+                let holder = Value::Anchor(store.outside_contingency(store.holder(map)));
+                let filler = store
+                    .held_post(store.holder(map))
+                    .or(holder.anchor().filter(|&anchor| store.is_primary(anchor)).map(Value::Anchor));
+                let pairs = store.parts(map).iter().map(|&part| store.description(part));
+                let pairs = pairs.chain(filler.map(|post| store.description_of(&post).labelled(focus)));
+                Description::from(Term::compound(Form::perspective(prototype), pairs.collect()))
+            })?
+        }
+        _ => store.outside_contingency(store.holder(map)),
+    };
+    let named = store.labelled(anchor).is_none().then(|| store.held_post(anchor)?.anchor());
+    Ok(named.flatten().unwrap_or(anchor))
+}
+
+/// The anchors and descriptors from an anchor outward.
+fn path(store: &Store, anchor: AnchorId) -> Value {
+    let anchors = store.enclosing(anchor).filter(|&step| store.outside_contingency(step) == step);
+    let steps = anchors.flat_map(|step| {
+        [Value::Anchor(step)].into_iter().chain(store.container(step).map(Value::Descriptor))
+    });
+    Value::list(steps.collect::<Vec<_>>())
+}
+
+/// An action as demons see it: `(Verb anchor argument)`.
+fn record(host: &impl Host, verb: Verb, anchor: AnchorId, argument: Option<Description>) -> Value {
+    let verb = host.store().symbol(verb.name()).map(Value::Atom).unwrap_or_default();
+    Value::list(
+        [verb, Value::Anchor(anchor)].into_iter().chain(argument.map(|argument| host.nexus(argument))),
+    )
+}
+
+fn sub_action(host: &impl Host, edit: &Edit<'_>) -> Value {
+    let added = edit.added.iter().map(|&added| host.store().term(added)).collect::<Vec<_>>();
+    let argument = if added.is_empty() { edit.action.2.clone() } else { Description::new(added) };
+    record(host, edit.action.0, edit.anchor, Some(argument))
+}
+
+/// The top-level action, and then one for each descriptor within it that is added by a step of its own.
+fn all_actions(host: &impl Host, edit: &Edit<'_>) -> Value {
+    let (verb, anchor, description) = edit.action;
+    let mut actions = vec![record(host, verb, anchor, Some(description.clone()))];
+    let mut waiting: Vec<_> = description.terms.iter().rev().collect();
+    let is_stepwise = matches!(verb, Verb::Describe | Verb::OverWrite)
+        && description.only().is_none_or(|only| only.map().is_some());
+    while let Some(term) = waiting.pop().filter(|_| is_stepwise) {
+        let is_map = term.descriptor.map().is_some();
+        actions.push(record(
+            host,
+            verb,
+            anchor,
+            Some(if is_map { term.head() } else { term.clone() }.into()),
+        ));
+        waiting.extend(term.parts().iter().filter(|_| is_map).flat_map(|pair| &pair.terms).rev());
+    }
+    Value::list(actions)
+}

@@ -1,0 +1,4 @@
+//! Extraction rules, on one engine.
+
+/// What `lib.rs` exports from here.
+pub mod exports {}

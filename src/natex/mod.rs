@@ -1,0 +1,7 @@
+//! Natex: matching, generation and dialogue.
+
+/// What `lib.rs` exports from here.
+pub mod exports {}
+
+/// Adds this layer's functions and loaders to the Lisp.
+pub fn install(_: &mut crate::lisp::Interpreter) {}

@@ -1,0 +1,5 @@
+//! Text as it comes from files. Nothing here knows the store.
+
+mod decode;
+
+pub use decode::read_source;
