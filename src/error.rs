@@ -14,12 +14,19 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 pub(crate) struct Source {
     pub name: String,
     pub text: String,
+    /// How many lines came before it, if it is one entry of a longer input.
+    lines_before: usize,
     line_starts: OnceLock<Vec<usize>>,
 }
 
 impl Source {
     pub fn new(name: impl Into<String>, text: impl Into<String>) -> Arc<Self> {
-        Arc::new(Self { name: name.into(), text: text.into(), line_starts: OnceLock::new() })
+        Self::from_line(name, 1, text)
+    }
+
+    pub fn from_line(name: impl Into<String>, line: usize, text: impl Into<String>) -> Arc<Self> {
+        let lines_before = line.saturating_sub(1);
+        Arc::new(Self { name: name.into(), text: text.into(), lines_before, line_starts: OnceLock::new() })
     }
 
     /// The place of a range of bytes.
@@ -34,7 +41,7 @@ impl Source {
             std::iter::once(0).chain(breaks.map(|at| at + 1)).collect()
         });
         let line = starts.partition_point(|&start| start <= byte);
-        (line, starts[line - 1])
+        (self.lines_before + line, starts[line - 1])
     }
 }
 

@@ -21,6 +21,7 @@ mod text;
 
 pub use align::Verdict;
 pub use api::{Interrupter, Opaque, Runtime, Usage, Value};
+pub use attach::{Reason, ReasonKind};
 pub use error::{Diagnostic, Error, ErrorKind, Place, Result};
 pub use extract::exports::*;
 pub use limits::Limits;

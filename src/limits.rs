@@ -23,6 +23,10 @@ pub struct Limits {
     pub recursion: usize,
     /// Demons and servants that may be in progress at once.
     pub cascade: usize,
+    /// Rule firings in a row, each caused by the one before.
+    pub chain: usize,
+    /// Rule firings that other firings may cause within one call.
+    pub firings: usize,
     /// Bytes in a string, and elements in a list, that one Lisp call may make.
     pub length: usize,
 }
@@ -34,6 +38,8 @@ impl Default for Limits {
             results: 10_000_000,
             recursion: 100_000,
             cascade: 10_000,
+            chain: 250_000,
+            firings: 5_000_000,
             length: 50_000_000,
         }
     }

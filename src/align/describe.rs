@@ -141,7 +141,7 @@ impl<'a> Writer<'a> {
 
     /// Lets a stored descriptor stand for a new one.
     fn keep(&mut self, stored: DescriptorId, term: &Term) -> Result<()> {
-        self.host.assert(stored, false);
+        self.host.store_mut().assert(stored, false);
         self.add_meta(Structure::Descriptor(stored), &term.meta)
     }
 
@@ -283,12 +283,7 @@ impl<'a> Writer<'a> {
         }
         let old = store.term(stored);
         if old.descriptor == term.descriptor || verify::implies(self.host, &old, term)? {
-            self.host
-                .store()
-                .descriptors_within(Structure::Descriptor(stored))
-                .into_iter()
-                .skip(1)
-                .for_each(|inner| self.host.assert(inner, false));
+            assert_whole(self.host.store_mut(), Structure::Descriptor(stored), false);
             return self.keep(stored, term);
         }
         let is_writable = self.is_writable(self.host.store().holder(stored));
@@ -493,7 +488,7 @@ impl<'a> Writer<'a> {
             }
             change(host)?;
             for &structure in built {
-                host.store().descriptors_within(structure).into_iter().for_each(|id| host.assert(id, true));
+                assert_whole(host.store_mut(), structure, true);
             }
             verify::check_change(host, edit.anchor, built, edit.world)
         });
@@ -614,4 +609,22 @@ fn without_active(store: &Store, element: &Description) -> Description {
         plain.terms.retain(|term| term.descriptor.map().is_none() && !term.descriptor.is_enumeration());
     }
     plain
+}
+
+/// Asserts the descriptors of a structure that is written whole. An interpreted descriptor stands or
+/// falls as one, so its parts are left out.
+fn assert_whole(store: &mut Store, structure: Structure, is_added: bool) {
+    let inner: SmallVec<[_; 4]> = match structure {
+        Structure::Descriptor(descriptor) => {
+            store.assert(descriptor, is_added);
+            let body = store.body(descriptor);
+            let parts = if body.map().is_some() || body.is_enumeration() { body.parts() } else { &[] };
+            parts.iter().copied().map(Structure::Anchor).collect()
+        }
+        Structure::Anchor(anchor) => {
+            store.descriptors(anchor).iter().copied().map(Structure::Descriptor).collect()
+        }
+        Structure::Unit(_) => return,
+    };
+    inner.into_iter().for_each(|inner| deeper(|| assert_whole(store, inner, is_added)));
 }

@@ -10,7 +10,7 @@ use rustc_hash::FxHashSet;
 use smallvec::SmallVec;
 
 use super::agenda::{Goal, Shared};
-use super::explain::{Basis, How};
+use super::explain::Basis;
 use super::node::{Aligner, Fact, Knowledge, NodeId, Origin, Role, Site, Source, Standing, View};
 use super::{Reach, Verdict};
 use crate::error::Result;
@@ -407,14 +407,12 @@ impl Aligner<'_> {
                 }
             },
         };
-        let had_post = self[node].known.post.is_some();
+        if self[node].known.post.is_none() {
+            self[node].known.links.push(fact.descriptor);
+        }
         let mut seed = Seed::default();
         seed.merge(self.seed(same)?);
-        self.absorb(node, seed, work)?;
-        if !had_post {
-            self[node].known.basis = Basis { descriptor: Some(fact.descriptor), how: How::Inherited };
-        }
-        Ok(())
+        self.absorb(node, seed, work)
     }
 
     /// The instance of a prototype that `My` means: the context, or else a node around this one.

@@ -61,6 +61,12 @@ pub struct Finding {
     /// What is known there.
     pub met: String,
     pub basis: Basis,
+    /// It was settled by the datum's post.
+    pub is_about_post: bool,
+    /// It says only that the datum is itself.
+    pub is_trivial: bool,
+    /// The specifications and `My` references that lead to the basis.
+    pub links: Vec<DescriptorId>,
     /// For a perspective that was shown by another, the two prototypes: the one stored and the one sought.
     pub kinds: Option<(UnitId, UnitId)>,
     /// What makes the datum an instance at all, if the basis is stored with a prototype.
@@ -146,7 +152,10 @@ impl Aligner<'_> {
             (None, body) => goal == GoalType::FindElements && body.is_enumeration(),
         };
         let fact = known.facts.iter().find(shows_kind).or_else(|| known.facts.iter().find(is_relevant));
-        let by_post = known.post.is_some() && sought.is_none() && fact.is_none();
+        let by_post = known.post.is_some()
+            && sought.is_none()
+            && fact.is_none()
+            && (self.parent(node).is_some() || term.descriptor.form().is_none());
         let basis = match fact.or(known.facts.first().filter(|_| verdict != Verdict::Yes)) {
             _ if by_post => known.basis,
             fact => fact.map(Basis::of).unwrap_or_default(),
@@ -178,7 +187,22 @@ impl Aligner<'_> {
             )
         });
         let pattern = print::brief(store, &Term::from(term.descriptor.clone()).into());
-        Finding { goal, verdict, pattern, place: self.place(node), met, basis, kinds, instance }
+        let links = if by_post { known.links.clone() } else { Vec::new() };
+        let (place, is_trivial) =
+            (self.place(node), by_post && self.parent(node).is_none() && goal == GoalType::FindPost);
+        Finding {
+            goal,
+            verdict,
+            pattern,
+            place,
+            met,
+            basis,
+            is_about_post: by_post,
+            is_trivial,
+            links,
+            kinds,
+            instance,
+        }
     }
 
     /// A post as KRL text.

@@ -23,10 +23,10 @@ pub struct Hit {
 /// A join of patterns, left to right.
 pub struct Search<'a> {
     patterns: &'a [Pattern],
-    /// One pattern is held to one individual.
-    pub pinned: Option<(usize, UnitId)>,
-    /// Values that variables will have in every result that is wanted. They only narrow the candidates.
-    pub hints: &'a [(Symbol, Value)],
+    /// The individuals that the first patterns are held to.
+    pinned: &'a [UnitId],
+    /// Variables that are bound from the start.
+    pub given: Bindings,
     /// If given, gets what the alignment of each pattern with each individual read.
     pub reads: Option<&'a mut Vec<(usize, UnitId, Watch)>>,
     hits: Vec<Hit>,
@@ -36,7 +36,7 @@ pub struct Search<'a> {
 /// The results over all individuals, each with its actions done.
 pub fn find_all(host: &mut dyn Host, patterns: &[Pattern]) -> Result<Vec<Hit>> {
     host.store().watch(Watch::Everything);
-    let mut search = Search::new(patterns);
+    let mut search = Search::new(patterns, &[]);
     search.extend(host, &mut SmallVec::new(), &Bindings::new(), &mut Vec::new())?;
     for (hit, unit, actions) in search.actions {
         let top = host.store().remembers(crate::store::Structure::Unit(unit)).then(|| host.store().own(unit));
@@ -46,13 +46,21 @@ pub fn find_all(host: &mut dyn Host, patterns: &[Pattern]) -> Result<Vec<Hit>> {
 }
 
 impl<'a> Search<'a> {
-    pub fn new(patterns: &'a [Pattern]) -> Self {
-        Search { patterns, pinned: None, hints: &[], reads: None, hits: Vec::new(), actions: Vec::new() }
+    pub fn new(patterns: &'a [Pattern], pinned: &'a [UnitId]) -> Self {
+        Search {
+            patterns,
+            pinned,
+            given: Bindings::new(),
+            reads: None,
+            hits: Vec::new(),
+            actions: Vec::new(),
+        }
     }
 
     /// The results. No action is done.
     pub fn run(mut self, host: &mut dyn Host) -> Result<Vec<Hit>> {
-        self.extend(host, &mut SmallVec::new(), &Bindings::new(), &mut Vec::new())?;
+        let given = std::mem::take(&mut self.given);
+        self.extend(host, &mut SmallVec::new(), &given, &mut Vec::new())?;
         Ok(self.hits)
     }
 
@@ -71,12 +79,10 @@ impl<'a> Search<'a> {
             return if hit < most { Ok(()) } else { Err(limits::exceeded(most, "results")) };
         };
         let found;
-        let candidates = match &self.pinned {
-            Some((pinned, unit)) if *pinned == index => &[*unit][..],
-            _ => {
-                found = candidates(host, pattern, &|name| {
-                    bound(bindings, name).or(bound(self.hints, name)).cloned()
-                });
+        let candidates = match self.pinned.get(index..=index) {
+            Some(pinned) => pinned,
+            None => {
+                found = candidates(host, pattern, &|name| bound(bindings, name).cloned());
                 &found
             }
         };
@@ -121,6 +127,7 @@ fn solutions(
     if let Some(found) = compiled::align(host, &datum, pattern, bindings)? {
         return Ok(found.map(|bindings| (bindings, Vec::new())).into_iter().collect());
     }
+    host.store().watch(Watch::Opaque);
     let description = match described {
         _ if pattern.arguments.is_empty() => &*pattern.shape,
         Some(description) => description,
@@ -239,7 +246,7 @@ fn individuals(store: &Store, mut units: Vec<UnitId>) -> Vec<UnitId> {
 /// The individuals that are shown to be instances of a prototype.
 pub fn individuals_of(host: &mut dyn Host, prototype: UnitId) -> Result<Vec<UnitId>> {
     let pattern = Description::from(Term::compound(Form::perspective(prototype), Vec::new())).into();
-    Ok(Search::new(&[pattern]).run(host)?.into_iter().map(|hit| hit.units[0]).collect())
+    Ok(Search::new(&[pattern], &[]).run(host)?.into_iter().map(|hit| hit.units[0]).collect())
 }
 
 /// The individuals that fit the most descriptors and pairs of a pattern, each with those that it lacks.

@@ -36,7 +36,7 @@ use crate::store::{
 };
 use agenda::{Goal, Shared, Want};
 pub use describe::{Edit, Writer};
-pub use explain::{Basis, Finding, How};
+pub use explain::{Finding, How};
 pub use find::{Hit, Search, best, find_all, individuals_of};
 use node::{Aligner, Site};
 pub use table::{Answer, Reach, Signal, Table};
@@ -161,9 +161,6 @@ pub trait Host {
         write: &mut dyn FnMut(&mut dyn Host) -> Result<()>,
     ) -> Result<bool>;
 
-    /// A description that was written now rests on this descriptor, which was added or was there.
-    fn assert(&mut self, descriptor: DescriptorId, added: bool);
-
     fn is_tracing(&self) -> bool;
 
     fn trace(&mut self, line: &str);
@@ -229,12 +226,13 @@ pub fn explain(
     host: &mut dyn Host,
     datum: &Value,
     pattern: &Description,
+    given: &[(Symbol, Value)],
     table: &Table,
 ) -> Result<(Verdict, Vec<Finding>)> {
     let mut aligner = Aligner::new(host);
     aligner.obstacles = Some(Vec::new());
     let site = Site::at(aligner.datum(datum, table.reach)?);
-    let mut outcome = aligner.solve(Goal::Anchor(pattern, site), &Shared::default(), Want::Verdict)?;
+    let mut outcome = aligner.solve(Goal::Anchor(pattern, site), &agenda::share(given), Want::Verdict)?;
     let verdict = outcome.verdict();
     let findings = outcome.solutions.pop().map(|solution| solution.findings);
     Ok((verdict, findings.or(aligner.obstacles.take()).unwrap_or_default()))

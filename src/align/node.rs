@@ -132,6 +132,8 @@ pub struct Knowledge {
     pub lineages: SmallVec<[Arc<Lineage>; 2]>,
     pub post: Option<Value>,
     pub basis: Basis,
+    /// The specifications and `My` references that were followed before it had a post.
+    pub links: Vec<DescriptorId>,
     /// A second post, which is a conflict.
     pub rival: Option<Value>,
 }

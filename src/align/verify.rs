@@ -22,7 +22,7 @@ fn refuse(conflict: Option<String>) -> Result<()> {
 
 /// Checks all that a unit says.
 pub fn verify_unit(host: &mut dyn Host, unit: UnitId) -> Result<()> {
-    if compiled::is_plainly_sound(host.store(), unit) {
+    if !host.is_tracing() && compiled::is_plainly_sound(host.store(), unit) {
         return Ok(());
     }
     let store = host.store();
@@ -51,7 +51,7 @@ pub(super) fn check_addition(
     description: &Description,
     world: Option<AnchorId>,
 ) -> Result<()> {
-    if world.is_none() && compiled::plainly_adds(host.store(), anchor, description) {
+    if world.is_none() && !host.is_tracing() && compiled::plainly_adds(host.store(), anchor, description) {
         return Ok(());
     }
     let is_default = |term: &Term| term.descriptor.form() == Some(Form::Default);
@@ -87,7 +87,7 @@ pub(super) fn check_change(
     added: &[Structure],
     world: Option<AnchorId>,
 ) -> Result<()> {
-    if world.is_none() && compiled::is_plainly_sound_at(host.store(), anchor) {
+    if world.is_none() && !host.is_tracing() && compiled::is_plainly_sound_at(host.store(), anchor) {
         return Ok(());
     }
     let mut aligner = Aligner::new(host);

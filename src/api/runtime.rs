@@ -7,7 +7,9 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::Value;
-use crate::error::{Diagnostic, Error, Result, Source};
+use crate::align::Verdict;
+use crate::attach::Reason;
+use crate::error::{Diagnostic, Error, ErrorKind, Result, Source};
 use crate::limits::Limits;
 use crate::lisp::{Checkpoint, Function, Interpreter};
 use crate::load::{self, Files, Mode, Text};
@@ -98,11 +100,50 @@ impl Runtime {
     /// As [`Runtime::eval`], with the name by which errors and reasons call the text. There is no
     /// value if the text has no form.
     pub fn eval_named(&mut self, name: &str, text: &str) -> Result<Option<Value>> {
+        self.eval_at(name, 1, text)
+    }
+
+    /// As [`Runtime::eval_named`], for a text that starts on a given line of what is so named.
+    pub fn eval_at(&mut self, name: &str, line: usize, text: &str) -> Result<Option<Value>> {
         self.call(|lisp| {
             let file = lisp.store.file(&format!("\0{name}"), name);
-            let value = load::run(lisp, &Source::new(name, text), file, Text::Input)?;
+            let value = load::run(lisp, &Source::from_line(name, line, text), file, Text::Input)?;
             value.map(|value| Value::export(lisp, &value)).transpose()
         })
+    }
+
+    /// The verdict on a datum and a pattern, given as two forms such as `$Ines \A Sailor/`. With it come
+    /// the reasons for a YES, or else the goals that failed or stayed open.
+    pub fn explain(&mut self, datum_and_pattern: &str) -> Result<(Verdict, Reason)> {
+        let source = Source::new("<input>", datum_and_pattern);
+        let [datum, pattern] = &syntax::parse_forms(&source)?[..] else {
+            return Err(Error::of(
+                ErrorKind::Syntax,
+                "expected a datum and a pattern, as in `$Ines \\A Sailor/`",
+            ));
+        };
+        self.call(|lisp| {
+            lisp.transaction(|lisp| {
+                let (datum, pattern) =
+                    (lisp.evaluate_form(datum, &source)?, lisp.evaluate_form(pattern, &source)?);
+                lisp.explain(&datum, &pattern)
+            })
+        })
+    }
+
+    /// Why a standing rule has no result, or none for one individual: the goals of its patterns that
+    /// failed or stayed open, for the individuals that came nearest. If it has results, it says so.
+    pub fn explain_rule(&mut self, rule: &str, unit: Option<&str>) -> Result<Reason> {
+        self.call(|lisp| {
+            let unit = unit.map(|name| unit_named(&lisp.store, name)).transpose()?;
+            let rule = lisp.rule_named(rule)?;
+            lisp.transaction(|lisp| lisp.changing(|lisp| crate::attach::explain_rule(lisp, &rule, unit)))
+        })
+    }
+
+    /// The names of the standing rules, oldest first.
+    pub fn rules(&self) -> Vec<&str> {
+        self.lisp.rules.all().into_iter().map(|rule| self.lisp.store.spelling(rule.name)).collect()
     }
 
     /// Every error and warning in some files and in those that they load. No form is run.

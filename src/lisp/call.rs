@@ -198,6 +198,20 @@ impl Interpreter {
         defined.chain(self.usages().map(|usage| usage.0))
     }
 
+    /// The name of each function that `Defun` has defined, with a form that defines it.
+    pub fn function_definitions(&self) -> Vec<(&str, String)> {
+        let closures =
+            self.functions.iter().enumerate().filter_map(|(index, function)| match &**function.as_ref()? {
+                Function::Closure(closure) => {
+                    Some((self.store.spelling(Symbol::at(index)), closure.text(&self.store)))
+                }
+                Function::Host(_) => None,
+            });
+        let mut definitions: Vec<_> = closures.collect();
+        definitions.sort();
+        definitions
+    }
+
     pub fn global_names(&self) -> impl Iterator<Item = &str> {
         let bound = self.globals.iter().enumerate().filter(|entry| entry.1.is_some());
         bound.map(|(index, _)| self.store.spelling(Symbol::at(index)))

@@ -6,10 +6,13 @@
 use super::nexus::{Nexus, Quoted};
 use super::{Interpreter, Scope};
 use crate::align::{self, Bindings, Edit, Variables, bound};
-use crate::attach;
+use crate::attach::{self, Rule, Rules, Sought};
 use crate::error::{Error, ErrorKind, Result, suggest};
 use crate::limits::{self, Limits};
-use crate::store::{AnchorId, Description, Descriptor, DescriptorId, Procedure, Store, Symbol, Value};
+use crate::store::{
+    Agent, AnchorId, Cause, Description, Descriptor, DescriptorId, Procedure, Store, SupportId, Symbol,
+    Value, Watch,
+};
 
 impl Interpreter {
     /// The scopes that the running code can see, innermost first.
@@ -114,9 +117,12 @@ impl Interpreter {
             is_vetoed: false,
         });
         self.cascade += 1;
+        let cause = self.store.cause;
+        self.store.cause = Cause { agent: Agent::Attachment(attachment), support: None, ..cause };
         let value = self.in_world(world, |interpreter| {
             interpreter.changing(|interpreter| interpreter.call_closure(Quoted::of(&procedure), &[]))
         });
+        self.store.cause = cause;
         self.cascade -= 1;
         let scope = self.scopes.pop().expect("the scope was pushed above");
         let subject = scope.attachment.map(|running| running.1).unwrap_or_default();
@@ -161,7 +167,14 @@ impl align::Host for Interpreter {
 
     fn evaluate(&mut self, code: &Procedure, variables: Variables, bindings: Bindings) -> Result<Value> {
         self.missed_variable = None;
-        self.with_bindings(variables, bindings, |interpreter| interpreter.call_closure(Quoted::of(code), &[]))
+        let watched = self.store.watched();
+        let value = self.with_bindings(variables, bindings, |interpreter| {
+            interpreter.call_closure(Quoted::of(code), &[])
+        });
+        if self.store.watched() > watched {
+            self.store.watch(Watch::Opaque);
+        }
+        value
     }
 
     fn missed_variable(&mut self) -> Option<Symbol> {
@@ -215,8 +228,6 @@ impl align::Host for Interpreter {
         attach::perform(self, edit, write)
     }
 
-    fn assert(&mut self, _: DescriptorId, _: bool) {}
-
     fn is_tracing(&self) -> bool {
         self.tracer.is_some()
     }
@@ -231,6 +242,22 @@ impl align::Host for Interpreter {
 }
 
 impl attach::Host for Interpreter {
+    fn parts(&mut self) -> (&mut Store, &mut Rules) {
+        (&mut self.store, &mut self.rules)
+    }
+
+    fn run_rule(&mut self, rule: &Rule, bindings: Bindings, support: Option<SupportId>) -> Result<()> {
+        self.run_clauses(rule, bindings, support)
+    }
+
+    fn sought(&mut self) -> &mut Option<Vec<Sought>> {
+        &mut self.sought
+    }
+
+    fn set_world(&mut self, world: Option<AnchorId>) -> Option<AnchorId> {
+        std::mem::replace(&mut self.world, world)
+    }
+
     fn wants(&self, variable: Symbol) -> bool {
         self.mentioned & (1 << variable.index()) != 0
     }

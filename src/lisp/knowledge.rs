@@ -261,7 +261,23 @@ impl Interpreter {
             }
             _ => lisp.check_handle(path).and_then(|()| align::seek_in(lisp, path, None)),
         });
-        Ok(post?.unwrap_or_default())
+        let post = post?;
+        if let Some(post) = post.as_ref().filter(|_| self.sought.is_some()) {
+            let (path, mut found) = (self.description(path, &Bindings::new())?, self.said_by(post)?);
+            start_of(&path, &mut found)
+                .into_iter()
+                .for_each(|instance| self.note_sought(instance, found.clone()));
+        }
+        Ok(post.unwrap_or_default())
+    }
+
+    /// Notes, for `Why`, something that the running servant has found to be true of an instance.
+    fn note_sought(&mut self, instance: AnchorId, found: Description) {
+        let servant = self.scopes.iter().rev().find_map(|scope| scope.attachment.as_ref());
+        if let Some((sought, (servant, _))) = self.sought.as_mut().zip(servant).filter(|_| self.cascade == 1)
+        {
+            sought.push((*servant, instance, found));
+        }
     }
 
     pub(super) fn seek_my(&mut self, slot: Symbol) -> Result<Value> {
@@ -272,7 +288,13 @@ impl Interpreter {
         self.check_handle(&instance)?;
         let prototype =
             self.procedure_variable(Symbol::PROTOTYPE).and_then(|prototype| self.unit(&prototype).ok());
-        Ok(align::seek_in(self, &instance, Some((prototype, slot)))?.unwrap_or_default())
+        let post = align::seek_in(self, &instance, Some((prototype, slot)))?;
+        if let (Some(post), Some(instance), Some(prototype), true) =
+            (&post, instance.anchor(), prototype, self.sought.is_some())
+        {
+            self.note_sought(instance, self.said_by(post)?.filling(prototype, slot));
+        }
+        Ok(post.unwrap_or_default())
     }
 
     /// The instance whose filler, or whose `self`, has the running trap.

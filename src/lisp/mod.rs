@@ -10,6 +10,7 @@ mod knowledge;
 mod list;
 mod nexus;
 mod number;
+mod rule;
 mod show;
 mod special;
 mod string;
@@ -23,6 +24,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use smol_str::SmolStr;
 
 use crate::align::{Bindings, Variables};
+use crate::attach::{Rules, RulesMark, Settling, Sought};
 use crate::error::{Error, ErrorKind, Result, Source};
 use crate::limits::Limits;
 use crate::store::{AnchorId, DescriptorId, Mark, Store, Symbol, Value, Verb};
@@ -46,6 +48,12 @@ struct Scope {
 
 pub struct Interpreter {
     pub store: Store,
+    pub rules: Rules,
+    settling: Option<Box<Settling>>,
+    /// How many changing calls are in progress.
+    changing: usize,
+    /// What servants have sought, while reasons are being gathered.
+    sought: Option<Vec<Sought>>,
     pub limits: Limits,
     pub output: Box<dyn Write + Send>,
     pub tracer: Option<Tracer>,
@@ -78,12 +86,17 @@ pub struct Interpreter {
 #[must_use]
 pub struct Checkpoint {
     store: Mark,
+    rules: RulesMark,
 }
 
 impl Interpreter {
     pub fn new() -> Self {
         let mut interpreter = Interpreter {
             store: Store::new(),
+            rules: Rules::default(),
+            settling: None,
+            changing: 0,
+            sought: None,
             limits: Limits::default(),
             output: Box::new(std::io::stdout()),
             tracer: None,
@@ -103,9 +116,14 @@ impl Interpreter {
             counters: FxHashMap::default(),
             extensions: FxHashMap::default(),
         };
-        for builtins in
-            [builtin::BUILTINS, list::BUILTINS, number::BUILTINS, string::BUILTINS, knowledge::BUILTINS]
-        {
+        for builtins in [
+            builtin::BUILTINS,
+            list::BUILTINS,
+            number::BUILTINS,
+            string::BUILTINS,
+            knowledge::BUILTINS,
+            rule::BUILTINS,
+        ] {
             interpreter.add_builtins(builtins);
         }
         for verb in Verb::NAMES {
@@ -134,19 +152,25 @@ impl Interpreter {
     }
 
     pub fn begin(&mut self) -> Checkpoint {
-        Checkpoint { store: self.store.begin() }
+        Checkpoint { store: self.store.begin(), rules: self.rules.mark() }
     }
 
     pub fn commit(&mut self, checkpoint: Checkpoint) {
         self.store.commit(checkpoint.store);
+        if !self.store.is_in_transaction() {
+            self.rules.sweep();
+            self.rules.weed_readers(&self.store);
+        }
     }
 
     pub fn roll_back(&mut self, checkpoint: Checkpoint) {
-        self.store.roll_back(checkpoint.store);
+        self.store.undo(&checkpoint.store);
+        self.rules.roll_back(&self.store, &checkpoint.rules);
+        self.commit(checkpoint);
     }
 
     pub fn has_changed_since(&self, checkpoint: &Checkpoint) -> bool {
-        self.store.has_changed_since(&checkpoint.store)
+        self.store.has_changed_since(&checkpoint.store) || self.rules.has_changed_since(&checkpoint.rules)
     }
 
     /// Does some work, and undoes all of its changes if it fails.
@@ -160,9 +184,40 @@ impl Interpreter {
         done
     }
 
-    /// Runs a call that may change the knowledge base.
+    /// Runs a call that may change the knowledge base. When the outermost such call is done, what has
+    /// lost its support is withdrawn and the rules fire.
+    #[inline]
     pub fn changing<T>(&mut self, change: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
-        change(self)
+        let clock = (self.store.clock(), self.rules.version);
+        self.changing += 1;
+        let mut done = change(self);
+        let has_work = !self.rules.is_empty() || self.store.has_weakened();
+        if self.changing == 1 && has_work && done.is_ok() && clock != (self.store.clock(), self.rules.version)
+        {
+            done = self.settle(Settling::run).and(done);
+        }
+        self.changing -= 1;
+        done
+    }
+
+    /// Defines rules whose results have all fired before, as those of a reopened knowledge base have.
+    pub fn restoring_rules(&mut self, define: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
+        self.changing += 1;
+        let done = define(self).and_then(|()| self.settle(Settling::adopt));
+        self.changing -= 1;
+        done
+    }
+
+    fn settle(&mut self, work: fn(&mut Settling, &mut Self) -> Result<()>) -> Result<()> {
+        let mut settling = self.settling.take().unwrap_or_default();
+        // Rules see the default world, and nothing of the match or the support that they interrupt.
+        let scopes = std::mem::take(&mut self.scopes);
+        let done = self.resting_on(None, |lisp| lisp.in_world(None, |lisp| work(&mut settling, lisp)));
+        if !scopes.is_empty() {
+            self.scopes = scopes;
+        }
+        self.settling = Some(settling);
+        done
     }
 
     pub fn in_world<T>(&mut self, world: Option<AnchorId>, work: impl FnOnce(&mut Self) -> T) -> T {

@@ -10,7 +10,7 @@ use crate::syntax::ast::{Form, FormKind};
 named! {
     Special {
         Quote, Lambda, Defun, Let, Setq, If, Cond, And, Or, Progn, While, For,
-        Try, Suppose, InWorld, SeekMy, ValueOf,
+        Try, Suppose, InWorld, SeekMy, ValueOf, Rule,
     }
 }
 
@@ -38,11 +38,15 @@ impl Special {
                 ("$World form ...", "runs the forms in a world, where changes become contingencies")
             }
             Special::SeekMy => ("slot", "the post of that filler of INSTANCE, or NIL"),
+            Special::Rule => (
+                "Name (When pattern ...) (Conclude place description) ... (Do form ...) ...",
+                "defines or replaces a standing rule",
+            ),
             Special::ValueOf => ("name", "the value of a match's variable; also written ?name"),
         }
     }
 
-    fn misused(self) -> Error {
+    pub fn misused(self) -> Error {
         Error::of(ErrorKind::Syntax, format!("`{0}` is written `({0} {1})`", self.name(), self.usage().0))
     }
 }
@@ -137,6 +141,7 @@ impl Compiler<'_> {
                 }))
             }
             (Special::ValueOf, [name]) => Ok(self.value_of(bare_name(name).ok_or_else(misused)?, form)),
+            (Special::Rule, [name, when, clauses @ ..]) => self.rule(name, when, clauses, form),
             _ => Err(misused()),
         }
     }

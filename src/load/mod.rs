@@ -165,9 +165,11 @@ pub fn run(lisp: &mut Interpreter, source: &Arc<Source>, file: FileId, text: Tex
     lisp.transaction(|lisp| lisp.changing(|lisp| define::define(lisp, source, file, &parsed.headers, text)))?;
     drop(parsed.headers);
     for form in &parsed.forms {
-        value = Some(lisp.transaction(|lisp| {
-            lisp.evaluate_form(form, source).map_err(|error| error.at(source.place(form.span)))
-        })?);
+        let line = source.line_of(form.span.start as usize).0 as u32;
+        let outer = lisp.store.cause.form.replace((file, line));
+        let done = lisp.transaction(|lisp| lisp.evaluate_form(form, source));
+        lisp.store.cause.form = outer;
+        value = Some(done.map_err(|error| error.at(source.place(form.span)))?);
     }
     Ok(value)
 }

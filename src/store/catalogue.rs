@@ -1,12 +1,13 @@
 //! Section 7's cataloguer. Declarations are stored like any other meta-description, so that they
 //! print, roll back and go with their unit; this files them where they are looked for.
 
-use std::hash::Hash;
+use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHasher};
 use smallvec::SmallVec;
 use smol_str::SmolStr;
+use unicode_normalization::UnicodeNormalization;
 
 use super::{
     AnchorId, Declaration, Descriptor, DescriptorId, Event, Functional, Store, Structure, Symbol, UnitId,
@@ -49,10 +50,26 @@ fn filed<'a, K: Hash + Eq>(table: &'a Table<K>, key: &K) -> &'a [DescriptorId] {
     table.get(key).map_or(&[], |entries| entries)
 }
 
-/// What names and aliases are compared by: their text without case or white space, so that
+/// What names and aliases are compared by: their text without case or white space, and with
+/// its accents composed, so that
 /// "Tom Smith" is `TomSmith`.
 pub fn alias_key(text: &str) -> SmolStr {
-    text.chars().filter(|c| !c.is_whitespace()).flat_map(char::to_lowercase).collect()
+    let folded = text.chars().filter(|c| !c.is_whitespace()).flat_map(char::to_lowercase);
+    if text.is_ascii() { folded.collect() } else { folded.nfc().collect() }
+}
+
+/// A hash that is the same for texts with one [`alias_key`].
+pub(super) fn name_hash(name: &str) -> u64 {
+    let hash = |bytes: &[u8]| {
+        let mut hasher = FxHasher::default();
+        bytes.iter().for_each(|byte| hasher.write_u8(byte.to_ascii_lowercase()));
+        hasher.finish()
+    };
+    if name.bytes().all(|byte| byte.is_ascii_graphic()) {
+        hash(name.as_bytes())
+    } else {
+        hash(alias_key(name).as_bytes())
+    }
 }
 
 impl Store {
@@ -163,6 +180,12 @@ impl Store {
         }
         all.sort_by_key(|entry| self.units[entry.0].serial);
         all
+    }
+
+    /// The units whose names have the same [`alias_key`] as this text, in no order.
+    pub fn named_like(&self, text: &str) -> impl Iterator<Item = UnitId> {
+        let key = alias_key(text);
+        self.names.iter_hash(name_hash(text)).copied().filter(move |&unit| alias_key(self.name(unit)) == key)
     }
 
     /// The units that have this text as an alias.

@@ -78,7 +78,7 @@ impl Store {
             owner: holder,
             position: 0,
             state: State::Scratch,
-            defined: false,
+            origin: Default::default(),
         });
         let owner = Structure::Descriptor(descriptor);
         for (position, part) in term.parts().iter().enumerate() {

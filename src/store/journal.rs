@@ -3,10 +3,7 @@
 //! Whatever changes the knowledge is a [`Change`], made by [`Store::apply`] and undone by applying
 //! its inverse. Records are freed only when the outermost transaction ends.
 
-use std::hash::BuildHasher;
-
-use rustc_hash::FxBuildHasher;
-
+use super::catalogue::name_hash;
 use super::source::Note;
 use super::{AnchorId, Descriptor, DescriptorId, State, Store, Structure, Symbol, Term, UnitId, UnitRecord};
 
@@ -29,6 +26,7 @@ pub struct Journal {
     clock: u64,
     /// The last serial number given out before the latest transaction began.
     serial: u64,
+    pub(super) flipped: Vec<UnitId>,
 }
 
 /// An open transaction. Marks are closed innermost first.
@@ -53,12 +51,24 @@ impl Store {
             Change::Unlink(structure, _) => Some(structure),
             _ => None,
         });
-        unlinked.chain(garbage).for_each(|structure| self.free(structure));
+        for structure in unlinked.chain(garbage) {
+            if self.state(structure) == Some(State::Removed) && !self.goes_with_owner(structure) {
+                self.free(structure);
+            }
+        }
+        self.supports.sweep();
+        self.journal.flipped.clear();
         changes.shrink_to(1024);
         self.journal.changes = changes;
     }
 
     pub fn roll_back(&mut self, mark: Mark) {
+        self.undo(&mark);
+        self.commit(mark);
+    }
+
+    /// Undoes a transaction's changes, and leaves it open.
+    pub fn undo(&mut self, mark: &Mark) {
         for change in self.journal.changes.split_off(mark.0).into_iter().rev() {
             match change {
                 Change::Link(structure, position) => {
@@ -69,7 +79,30 @@ impl Store {
                 Change::Note(note) => drop(self.apply(Change::Note(note))),
             }
         }
-        self.commit(mark);
+    }
+
+    pub fn is_in_transaction(&self) -> bool {
+        self.journal.open > 0
+    }
+
+    /// How many entries the journal has.
+    #[inline]
+    pub fn changes(&self) -> usize {
+        self.journal.changes.len()
+    }
+
+    /// What the entries from one on have linked (`true`) and unlinked.
+    pub fn changes_from(&self, from: usize) -> impl Iterator<Item = (Structure, bool)> {
+        self.journal.changes[from..].iter().filter_map(|change| match *change {
+            Change::Link(structure, _) => Some((structure, true)),
+            Change::Unlink(structure, _) => Some((structure, false)),
+            Change::Note(_) => None,
+        })
+    }
+
+    /// The units that have become prototypes, or ceased to be, since this was last asked.
+    pub fn take_flipped(&mut self) -> Vec<UnitId> {
+        std::mem::take(&mut self.journal.flipped)
     }
 
     pub fn has_changed_since(&self, mark: &Mark) -> bool {
@@ -96,8 +129,13 @@ impl Store {
     /// Takes a structure out of its owner, unless it is gone already.
     pub fn unlink(&mut self, structure: Structure) {
         if self.holds(structure) {
-            self.write(Change::Unlink(structure, self.position(structure) as u32));
+            self.detach(structure);
         }
+    }
+
+    /// Takes a structure out of its owner, even if that has been removed.
+    pub fn detach(&mut self, structure: Structure) {
+        self.write(Change::Unlink(structure, self.position(structure) as u32));
     }
 
     pub(super) fn note(&mut self, note: Note) {
@@ -112,12 +150,18 @@ impl Store {
 
     /// Gives up something that was built to be linked, unless it has been.
     pub fn abandon(&mut self, structure: Structure) {
-        if self.state(structure) == Some(State::Scratch) && !self.is_in_owner(structure) {
+        if self.state(structure) == Some(State::Scratch) && !self.is_attached(structure) {
             self.discard(structure);
         }
     }
 
-    fn is_in_owner(&self, structure: Structure) -> bool {
+    /// Is it among the parts of an owner that has been removed? It is then freed with that owner.
+    fn goes_with_owner(&self, structure: Structure) -> bool {
+        matches!(structure, Structure::Descriptor(id) if self.state(Structure::Anchor(self.holder(id))) == Some(State::Removed) && self.is_attached(structure))
+    }
+
+    /// Is it among its owner's parts?
+    pub fn is_attached(&self, structure: Structure) -> bool {
         match structure {
             Structure::Unit(_) => true,
             Structure::Anchor(id) => self.anchor_list(id).contains(&id),
@@ -196,7 +240,9 @@ impl Store {
                 self.set_state(structure, State::Removed);
                 self.remove(structure, position as usize);
             }
-            Change::Note(note) => return Change::Note(Box::new(self.sources.swap(*note))),
+            Change::Note(note) => {
+                return Change::Note(Box::new(self.sources.swap(*note, &mut self.supports)));
+            }
         }
         change
     }
@@ -259,7 +305,7 @@ impl Store {
     pub(super) fn insert(&mut self, structure: Structure, position: usize) {
         match structure {
             Structure::Unit(unit) => {
-                let hash = |&unit: &UnitId| FxBuildHasher.hash_one(self.units[unit].name.as_str());
+                let hash = |&unit: &UnitId| name_hash(&self.units[unit].name);
                 self.names.insert_unique(hash(&unit), unit, hash);
             }
             Structure::Anchor(anchor) => match (self.owner(anchor), self.label(anchor)) {
@@ -292,7 +338,7 @@ impl Store {
     fn remove(&mut self, structure: Structure, position: usize) {
         match structure {
             Structure::Unit(unit) => {
-                let hash = FxBuildHasher.hash_one(self.units[unit].name.as_str());
+                let hash = name_hash(&self.units[unit].name);
                 if let Ok(entry) = self.names.find_entry(hash, |&other| other == unit) {
                     entry.remove();
                 }
@@ -345,10 +391,11 @@ impl Store {
         }
         for structure in self.tree(root) {
             self.metas.remove(&structure);
-            self.sources.forget(structure);
+            self.supports.forget(structure);
             match structure {
                 Structure::Unit(unit) => {
                     self.slots.remove(&unit);
+                    self.sources.forget(unit);
                     self.units.remove(unit);
                 }
                 Structure::Anchor(anchor) => {

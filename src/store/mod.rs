@@ -15,14 +15,13 @@ mod index;
 mod journal;
 mod schema;
 mod source;
+mod support;
 mod symbol;
 mod value;
 mod watch;
 
-use std::hash::BuildHasher;
-
 use hashbrown::HashTable;
-use rustc_hash::{FxBuildHasher, FxHashMap};
+use rustc_hash::FxHashMap;
 use slotmap::{SlotMap, new_key_type};
 use smol_str::SmolStr;
 
@@ -33,7 +32,8 @@ pub use declaration::{Action, Argument, BindType, Code, Declaration, Event, Func
 pub use descriptor::{Description, Descriptor, Form, Stored, Term};
 pub use journal::Mark;
 pub use schema::{Lineage, closure};
-pub use source::{Definition, FileId, Mention};
+pub use source::{Definition, FileId};
+pub use support::{Agent, Cause, Evidence, Origin, Passage, SupportId};
 pub use symbol::Symbol;
 pub use value::Value;
 pub use watch::Watch;
@@ -89,8 +89,7 @@ struct DescriptorRecord {
     /// Its place in the one index list that holds it, for removal in constant time.
     position: u32,
     state: State,
-    /// It was written in its unit's definition, and not learned afterwards.
-    defined: bool,
+    origin: support::OriginId,
 }
 
 pub struct Store {
@@ -111,6 +110,9 @@ pub struct Store {
     sources: source::Sources,
     journal: journal::Journal,
     watching: watch::Watching,
+    supports: support::Supports,
+    /// What the changes now being made are due to.
+    pub cause: Cause,
 }
 
 impl Store {
@@ -132,6 +134,8 @@ impl Store {
             sources: Default::default(),
             journal: Default::default(),
             watching: Default::default(),
+            supports: Default::default(),
+            cause: Default::default(),
         };
         store.add_built_in_prototypes();
         store
@@ -181,7 +185,7 @@ impl Store {
 
     pub fn unit(&self, name: &str) -> Option<UnitId> {
         let named = |&unit: &UnitId| self.units[unit].name == name;
-        self.names.find(FxBuildHasher.hash_one(name), named).copied()
+        self.names.find(catalogue::name_hash(name), named).copied()
     }
 
     pub fn name(&self, unit: UnitId) -> &str {
@@ -245,6 +249,13 @@ impl Store {
         }
     }
 
+    /// Does anything stored treat it as a prototype?
+    #[inline]
+    pub fn has_instances(&self, unit: UnitId) -> bool {
+        self.units[unit].prototype_uses > 0
+    }
+
+    #[inline]
     pub fn is_prototype(&self, unit: UnitId) -> bool {
         self.units[unit].prototype_uses > 0 || self.slots.contains_key(&unit)
     }

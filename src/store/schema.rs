@@ -86,6 +86,9 @@ impl Store {
     pub(super) fn use_as_prototype(&mut self, unit: UnitId, add: bool) {
         let uses = &mut self.units[unit].prototype_uses;
         *uses = if add { *uses + 1 } else { *uses - 1 };
+        if *uses == u32::from(add) {
+            self.journal.flipped.push(unit);
+        }
         if !self.is_prototype(unit) {
             self.schema.invalidate();
         }
@@ -119,7 +122,7 @@ impl Store {
 
     /// Looks at a lineage without sharing it, which the hot paths cannot afford.
     #[inline]
-    fn with_lineage<T>(&self, prototype: UnitId, look: impl FnOnce(&Lineage) -> T) -> T {
+    pub fn with_lineage<T>(&self, prototype: UnitId, look: impl FnOnce(&Lineage) -> T) -> T {
         if let Some(known) = self.schema.lineages.borrow().get(&prototype) {
             return look(known);
         }

@@ -1,14 +1,14 @@
-//! Where knowledge came from: the files that were read, the line that defines each unit, and the
-//! span of text behind each filler. These side tables are journalled like the records.
+//! The files that have been read, and the line that defines each unit. These side tables are
+//! journalled like the records.
 
 use indexmap::IndexMap;
-use rustc_hash::{FxBuildHasher, FxHashMap};
+use rustc_hash::FxBuildHasher;
 use slotmap::SecondaryMap;
-use smallvec::SmallVec;
 
+use super::support::{self, OriginId, Supports};
 use super::{DescriptorId, Store, Structure, UnitId};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct FileId(u32);
 
 /// Where a unit is defined.
@@ -18,14 +18,6 @@ pub struct Definition {
     pub line: u32,
     /// A hash of the unit's text, by which reloading tells that it has not changed.
     pub digest: u32,
-}
-
-/// A span of a document, in code points.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Mention {
-    pub document: FileId,
-    pub start: u64,
-    pub end: u64,
 }
 
 struct File {
@@ -39,7 +31,6 @@ pub struct Sources {
     /// By a key that is the same however the path was spelled.
     files: IndexMap<String, File, FxBuildHasher>,
     definitions: SecondaryMap<UnitId, Definition>,
-    mentions: FxHashMap<DescriptorId, SmallVec<[Mention; 1]>>,
 }
 
 /// A change to the side tables.
@@ -47,35 +38,24 @@ pub struct Sources {
 pub enum Note {
     Digest(FileId, Option<u64>),
     Definition(UnitId, Option<Definition>),
-    /// A mention to add or, with `None`, the last one to take back.
-    Mention(DescriptorId, Option<Mention>),
+    Support(support::Change),
 }
 
 impl Sources {
     /// Makes a change, and gives the one that undoes it.
-    pub fn swap(&mut self, note: Note) -> Note {
+    pub fn swap(&mut self, note: Note, supports: &mut Supports) -> Note {
         match note {
             Note::Digest(file, new) => {
                 Note::Digest(file, std::mem::replace(&mut self.files[file.0 as usize].digest, new))
             }
             Note::Definition(unit, Some(new)) => Note::Definition(unit, self.definitions.insert(unit, new)),
             Note::Definition(unit, None) => Note::Definition(unit, self.definitions.remove(unit)),
-            Note::Mention(descriptor, Some(new)) => {
-                self.mentions.entry(descriptor).or_default().push(new);
-                Note::Mention(descriptor, None)
-            }
-            Note::Mention(descriptor, None) => {
-                Note::Mention(descriptor, self.mentions.get_mut(&descriptor).and_then(SmallVec::pop))
-            }
+            Note::Support(change) => Note::Support(supports.swap(change)),
         }
     }
 
-    pub fn forget(&mut self, structure: Structure) {
-        match structure {
-            Structure::Unit(unit) => drop(self.definitions.remove(unit)),
-            Structure::Descriptor(descriptor) => drop(self.mentions.remove(&descriptor)),
-            Structure::Anchor(_) => {}
-        }
+    pub fn forget(&mut self, unit: UnitId) {
+        self.definitions.remove(unit);
     }
 }
 
@@ -106,6 +86,8 @@ impl Store {
     }
 
     pub fn set_definition(&mut self, unit: UnitId, definition: Definition) {
+        // A unit that a file defines is no longer one that was only read.
+        self.tell(Structure::Unit(unit));
         match self.definition(unit) {
             // The unit is new, and undoing will take the note away with it.
             None if self.is_new(unit) => {
@@ -132,7 +114,7 @@ impl Store {
     /// Marks the descriptors of a structure that was just added as written in a definition.
     pub fn set_defined(&mut self, structure: Structure) {
         for descriptor in self.descriptors_within(structure) {
-            self.descriptors[descriptor].defined = true;
+            self.descriptors[descriptor].origin = OriginId::DEFINED;
         }
     }
 
@@ -145,15 +127,6 @@ impl Store {
 
     /// Was it written in its unit's definition, as opposed to learned afterwards?
     pub fn is_defined(&self, descriptor: DescriptorId) -> bool {
-        self.descriptors[descriptor].defined
-    }
-
-    /// The spans of text that a descriptor was read from.
-    pub fn mentions(&self, descriptor: DescriptorId) -> &[Mention] {
-        self.sources.mentions.get(&descriptor).map_or(&[], |mentions| mentions)
-    }
-
-    pub fn add_mention(&mut self, descriptor: DescriptorId, mention: Mention) {
-        self.note(Note::Mention(descriptor, Some(mention)));
+        self.descriptors[descriptor].origin == OriginId::DEFINED
     }
 }

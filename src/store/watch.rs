@@ -15,6 +15,8 @@ pub enum Watch {
     /// Who has this post, by its hash, as a filler or an element.
     Mentions(u64),
     Everything,
+    /// More of the datum than the slots that the pattern names.
+    Opaque,
 }
 
 impl Watch {
@@ -35,6 +37,11 @@ pub struct Outer(bool, usize);
 impl Store {
     pub fn begin_watching(&self) -> Outer {
         Outer(self.watching.is_on.replace(true), self.watching.read.borrow().len())
+    }
+
+    /// How much has been read under the current watch.
+    pub fn watched(&self) -> usize {
+        self.watching.read.borrow().len()
     }
 
     /// What has been read since the watch began.

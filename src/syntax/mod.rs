@@ -19,6 +19,6 @@ lalrpop_util::lalrpop_mod!(
 
 pub use builtin::functional_names;
 pub use embedded::{Role, embedded_forms};
-pub use parse::{Parser, is_incomplete, parse_form};
+pub use parse::{Parser, is_incomplete, parse_forms};
 pub use resolve::{Environment, Resolver, quote, slot_named, unit_named};
-pub use token::{Keyword, is_name_char};
+pub use token::is_name_char;

@@ -179,13 +179,15 @@ pub fn is_incomplete(text: &str) -> bool {
     parser.is_unfinished() || in_unit && !ends_blank
 }
 
-/// The one form that a text consists of.
-pub fn parse_form(source: &Arc<Source>) -> Result<super::ast::Form> {
+/// The forms that a text consists of.
+pub fn parse_forms(source: &Arc<Source>) -> Result<Vec<super::ast::Form>> {
     let mut parser = Parser::new(source, true)?;
-    let items: Vec<_> = parser.by_ref().collect();
-    parser.finish()?;
-    match <[Item; 1]>::try_from(items) {
-        Ok([Item::Form(form)]) => Ok(form),
-        _ => Err(Error::of(ErrorKind::Syntax, "expected one form").at(source.place(0..source.text.len()))),
-    }
+    let forms =
+        parser.by_ref().map(|item| match item {
+            Item::Form(form) => Ok(form),
+            Item::Unit(unit) => Err(Error::of(ErrorKind::Syntax, "expected a form, found a unit")
+                .at(source.place(unit.name.span))),
+        });
+    let forms: Vec<_> = forms.collect();
+    parser.finish().and_then(|()| forms.into_iter().collect())
 }
