@@ -1,17 +1,58 @@
 //! The flags of every command that has a knowledge base.
 
 use std::io::BufWriter;
+use std::path::PathBuf;
 
-use krl::{Result, Runtime};
+use clap::builder::TypedValueParser;
+use krl::{Limits, Result, Runtime};
+
+/// Sets one limit.
+type Setter = fn(&mut Limits, usize);
+
+const LIMITS: [(&str, Setter); 7] = [
+    ("steps", |limits, n| limits.steps = n as u64),
+    ("results", |limits, n| limits.results = n),
+    ("recursion", |limits, n| limits.recursion = n),
+    ("cascade", |limits, n| limits.cascade = n),
+    ("chain", |limits, n| limits.chain = n),
+    ("firings", |limits, n| limits.firings = n),
+    ("length", |limits, n| limits.length = n),
+];
 
 #[derive(clap::Args)]
-pub struct Base {}
+pub struct Base {
+    /// Keep the knowledge base in this database, and not only in memory
+    #[arg(long, value_name = "FILE")]
+    pub db: Option<PathBuf>,
+    /// Change a limit: steps, results, recursion, cascade, chain, firings or length
+    #[arg(long = "limit", value_name = "NAME=N", value_parser = clap::builder::StringValueParser::new().try_map(limit))]
+    limits: Vec<(Setter, usize)>,
+}
+
+fn limit(text: String) -> std::result::Result<(Setter, usize), String> {
+    let (name, number) = text.split_once('=').ok_or("expected a name and a number, as in `steps=1000000`")?;
+    let known = LIMITS.iter().find(|known| known.0 == name);
+    let known = known.ok_or_else(|| format!("the limits are {}", LIMITS.map(|known| known.0).join(", ")))?;
+    Ok((known.1, number.parse().map_err(|_| format!("`{number}` is not a whole number"))?))
+}
 
 impl Base {
     /// The runtime, printing to standard output.
     pub fn open(&self) -> Result<Runtime> {
+        let mut runtime = self.runtime();
+        self.db.iter().try_for_each(|db| runtime.open(db)).map(|()| runtime)
+    }
+
+    /// The same for a command that saves nothing, and so need not wait for one that does.
+    pub fn open_copy(&self) -> Result<Runtime> {
+        let mut runtime = self.runtime();
+        self.db.iter().try_for_each(|db| runtime.open_copy(db)).map(|()| runtime)
+    }
+
+    fn runtime(&self) -> Runtime {
         let mut runtime = Runtime::new();
         runtime.set_output(BufWriter::new(std::io::stdout()));
-        Ok(runtime)
+        self.limits.iter().for_each(|(set, number)| set(runtime.limits_mut(), *number));
+        runtime
     }
 }

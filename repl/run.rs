@@ -23,7 +23,9 @@ impl Run {
         self.files.iter().try_for_each(|file| runtime.load(file))?;
         self.forms.iter().try_for_each(|form| runtime.eval_named("<-e>", form).map(drop))?;
         // The process is about to end, and freeing a large knowledge base would only delay that.
-        std::mem::forget(runtime);
+        if self.base.db.is_none() {
+            std::mem::forget(runtime);
+        }
         Ok(ExitCode::SUCCESS)
     }
 }

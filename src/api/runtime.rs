@@ -29,7 +29,7 @@ use crate::syntax::{self, print, unit_named};
 /// ```
 pub struct Runtime {
     pub(crate) lisp: Interpreter,
-    /// The open transaction of each step that [`Runtime::undo`] can take back.
+    /// The open transaction of each step that [`Runtime::undo_step`] can take back.
     history: Vec<Checkpoint>,
 }
 
@@ -71,6 +71,23 @@ impl Runtime {
         crate::natex::install(&mut lisp);
         crate::persist::install(&mut lisp);
         Runtime { lisp, history: Vec::new() }
+    }
+
+    /// Keeps the knowledge in a database, which is made if there is none and else is loaded. From
+    /// then on each transaction is on disk before its call returns. The runtime must be new, but for
+    /// its settings and the host's functions, which the stored rules may need.
+    ///
+    /// One runtime at a time can have a database open. A second waits five seconds, and then fails.
+    #[cfg(feature = "db")]
+    pub fn open(&mut self, database: impl AsRef<Path>) -> Result<()> {
+        self.call(|lisp| crate::persist::database::attach(lisp, database.as_ref()))
+    }
+
+    /// As [`Runtime::open`], but only loads what a database holds now, even while another runtime
+    /// has it open. Changes stay in memory.
+    #[cfg(feature = "db")]
+    pub fn open_copy(&mut self, database: impl AsRef<Path>) -> Result<()> {
+        self.call(|lisp| crate::persist::database::copy(lisp, database.as_ref()))
     }
 
     /// Runs one call of the host's. Every public method that evaluates anything goes through here.
@@ -210,27 +227,31 @@ impl Runtime {
         self.lisp.define(name, Function::Host(Box::new(call)));
     }
 
-    /// Does some work as one step that [`Runtime::undo`] can take back. If the work fails, it is
+    /// Does some work as one step that [`Runtime::undo_step`] can take back. If the work fails, it is
     /// taken back at once. Memory for what the steps removed is kept for as long as they can be undone.
     pub fn undoable<T>(&mut self, work: impl FnOnce(&mut Runtime) -> Result<T>) -> Result<T> {
-        let (checkpoint, steps) = (self.lisp.begin(), std::mem::take(&mut self.history));
+        let (checkpoint, steps) = (self.lisp.hold(), std::mem::take(&mut self.history));
         let done = work(self);
-        std::mem::replace(&mut self.history, steps)
-            .into_iter()
-            .rev()
-            .for_each(|inner| self.lisp.commit(inner));
-        match done {
-            Ok(_) if self.lisp.has_changed_since(&checkpoint) => self.history.push(checkpoint),
-            Ok(_) => self.lisp.commit(checkpoint),
-            Err(_) => self.lisp.roll_back(checkpoint),
+        for inner in std::mem::replace(&mut self.history, steps).into_iter().rev() {
+            self.lisp.release(inner, false)?;
         }
-        done
+        if done.is_ok() && self.lisp.has_changed_since(&checkpoint) {
+            self.history.push(checkpoint);
+            return done;
+        }
+        let released = self.lisp.release(checkpoint, done.is_err());
+        done.and_then(|value| released.map(|()| value))
     }
 
     /// Takes back the last [`Runtime::undoable`] step that changed the knowledge base, and every
     /// change since. Was there one?
+    pub fn undo_step(&mut self) -> Result<bool> {
+        Ok(self.history.pop().map(|checkpoint| self.lisp.release(checkpoint, true)).transpose()?.is_some())
+    }
+
+    #[doc(hidden)]
     pub fn undo(&mut self) -> bool {
-        self.history.pop().map(|checkpoint| self.lisp.roll_back(checkpoint)).is_some()
+        self.undo_step().unwrap_or(false)
     }
 
     /// Sends what `Print` writes somewhere else. It is flushed at the end of each call.

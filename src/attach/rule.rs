@@ -187,16 +187,30 @@ impl Rules {
     }
 
     /// The rules, oldest first.
-    pub fn all(&self) -> Vec<&Rule> {
+    pub fn all(&self) -> Vec<&Arc<Rule>> {
         let mut all: Vec<_> = self.by_name.values().map(|&id| &self.rules[id]).collect();
         all.sort_by_key(|standing| standing.age);
-        all.into_iter().map(|standing| &*standing.rule).collect()
+        all.into_iter().map(|standing| &standing.rule).collect()
     }
 
-    /// Adds a rule, in place of any other of its name. One that is the same is left as it stands.
+    #[cfg(feature = "db")]
+    pub fn age_of(&self, name: Symbol) -> u64 {
+        self.by_name.get(&name).map_or(0, |&id| self.rules[id].age)
+    }
+
+    /// Makes the next rule that is defined have this age.
+    #[cfg(feature = "db")]
+    pub fn skip_to_age(&mut self, age: u64) {
+        self.ages = self.ages.max(age.saturating_sub(1));
+    }
+
+    /// Adds a rule, in place of any other of its name. One that says the same keeps its results.
     pub fn define(&mut self, store: &mut Store, rule: Rule) {
         let old = self.by_name.get(&rule.name).map(|&id| &self.rules[id]);
         if old.is_some_and(|old| old.rule.text(store) == rule.text(store)) {
+            self.version += 1;
+            let id = self.by_name[&rule.name];
+            self.rules[id].rule = Arc::new(rule);
             return;
         }
         self.ages += 1;

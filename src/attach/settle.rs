@@ -326,6 +326,7 @@ impl Settling {
 
     /// Takes the results of the rules just defined as having fired already, each with the support that
     /// the store has for it. This is how a knowledge base is reopened.
+    #[cfg(feature = "db")]
     pub fn adopt(&mut self, host: &mut impl Host) -> Result<()> {
         self.realign(host)?;
         self.agenda.clear();

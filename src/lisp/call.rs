@@ -10,7 +10,7 @@ use smol_str::SmolStr;
 use super::{Builtin, Interpreter, entry};
 use crate::error::{Error, ErrorKind, Result, suggest};
 use crate::limits::{self, deeper};
-use crate::store::{Symbol, Value};
+use crate::store::{FileId, Store, Symbol, Value};
 
 /// A compiled form.
 pub type Code = Box<dyn Fn(&mut Interpreter) -> Result<Value> + Send + Sync>;
@@ -63,6 +63,16 @@ impl Drop for Closure {
 pub enum Function {
     Closure(Closure),
     Host(HostFunction),
+}
+
+impl Function {
+    /// A form that defines it, unless it is the host's.
+    pub fn text(&self, store: &Store) -> Option<String> {
+        match self {
+            Function::Closure(closure) => Some(closure.text(store)),
+            Function::Host(_) => None,
+        }
+    }
 }
 
 impl Interpreter {
@@ -180,6 +190,11 @@ impl Interpreter {
 
     pub fn define(&mut self, name: &str, function: Function) {
         let (name, _) = self.function_name(name);
+        match self.store.cause.form {
+            Some((file, _)) => self.function_files.insert(name, file),
+            None => self.function_files.remove(&name),
+        };
+        self.functions_version += 1;
         *entry(&mut self.functions, name) = Some(Arc::new(function));
     }
 
@@ -198,18 +213,29 @@ impl Interpreter {
         defined.chain(self.usages().map(|usage| usage.0))
     }
 
-    /// The name of each function that `Defun` has defined, with a form that defines it.
-    pub fn function_definitions(&self) -> Vec<(&str, String)> {
-        let closures =
-            self.functions.iter().enumerate().filter_map(|(index, function)| match &**function.as_ref()? {
-                Function::Closure(closure) => {
-                    Some((self.store.spelling(Symbol::at(index)), closure.text(&self.store)))
-                }
-                Function::Host(_) => None,
-            });
-        let mut definitions: Vec<_> = closures.collect();
-        definitions.sort();
-        definitions
+    /// The functions that `Defun` has defined.
+    pub fn defined_functions(&self) -> impl Iterator<Item = (Symbol, &Arc<Function>)> {
+        let all = self
+            .functions
+            .iter()
+            .enumerate()
+            .filter_map(|(index, function)| Some((Symbol::at(index), function.as_ref()?)));
+        all.filter(|entry| matches!(**entry.1, Function::Closure(_)))
+    }
+
+    pub fn file_of_function(&self, name: Symbol) -> Option<FileId> {
+        self.function_files.get(&name).copied()
+    }
+
+    pub fn undefine(&mut self, name: Symbol) {
+        self.functions_version += 1;
+        *entry(&mut self.functions, name) = None;
+    }
+
+    /// A number that changes whenever a function is defined or removed.
+    #[cfg(feature = "db")]
+    pub fn functions_version(&self) -> u64 {
+        self.functions_version
     }
 
     pub fn global_names(&self) -> impl Iterator<Item = &str> {

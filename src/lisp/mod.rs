@@ -14,6 +14,7 @@ mod rule;
 mod show;
 mod special;
 mod string;
+mod transaction;
 
 use std::any::{Any, TypeId};
 use std::io::Write;
@@ -24,15 +25,18 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use smol_str::SmolStr;
 
 use crate::align::{Bindings, Variables};
-use crate::attach::{Rules, RulesMark, Settling, Sought};
+use crate::attach::{Rules, Settling, Sought};
 use crate::error::{Error, ErrorKind, Result, Source};
 use crate::limits::Limits;
-use crate::store::{AnchorId, DescriptorId, Mark, Store, Symbol, Value, Verb};
+use crate::store::{AnchorId, DescriptorId, FileId, Store, Symbol, Value, Verb};
 use crate::syntax::ast;
 pub use builtin::{ANY, Builtin};
 pub use call::Function;
 pub use compile::Reference;
 pub use nexus::TopLevel;
+pub use transaction::Checkpoint;
+#[cfg(feature = "db")]
+pub use transaction::Keeper;
 
 /// Somewhere for the trace to go, a line at a time.
 pub type Tracer = Box<dyn FnMut(&str) + Send>;
@@ -49,6 +53,7 @@ struct Scope {
 pub struct Interpreter {
     pub store: Store,
     pub rules: Rules,
+    keeping: transaction::Keeping,
     settling: Option<Box<Settling>>,
     /// How many changing calls are in progress.
     changing: usize,
@@ -62,6 +67,10 @@ pub struct Interpreter {
     builtins: FxHashMap<SmolStr, &'static Builtin>,
     /// What `Defun` and the host have defined, by symbol.
     functions: Vec<Option<Arc<Function>>>,
+    /// The file that each `Defun` was run from.
+    function_files: FxHashMap<Symbol, FileId>,
+    /// Counts the changes to `functions`.
+    functions_version: u64,
     globals: Vec<Option<Value>>,
     stack: Vec<call::Slot>,
     /// Where on the stack the running function's variables start.
@@ -82,18 +91,12 @@ pub struct Interpreter {
     extensions: FxHashMap<TypeId, Box<dyn Any + Send>>,
 }
 
-/// An open transaction.
-#[must_use]
-pub struct Checkpoint {
-    store: Mark,
-    rules: RulesMark,
-}
-
 impl Interpreter {
     pub fn new() -> Self {
         let mut interpreter = Interpreter {
             store: Store::new(),
             rules: Rules::default(),
+            keeping: Default::default(),
             settling: None,
             changing: 0,
             sought: None,
@@ -103,6 +106,8 @@ impl Interpreter {
             interrupt: Arc::default(),
             builtins: FxHashMap::default(),
             functions: Vec::new(),
+            function_files: FxHashMap::default(),
+            functions_version: 0,
             globals: Vec::new(),
             stack: Vec::new(),
             base: 0,
@@ -149,75 +154,6 @@ impl Interpreter {
         let mut references = Vec::new();
         compile::top_level(self, form, source, Some(&mut references))?;
         Ok(references)
-    }
-
-    pub fn begin(&mut self) -> Checkpoint {
-        Checkpoint { store: self.store.begin(), rules: self.rules.mark() }
-    }
-
-    pub fn commit(&mut self, checkpoint: Checkpoint) {
-        self.store.commit(checkpoint.store);
-        if !self.store.is_in_transaction() {
-            self.rules.sweep();
-            self.rules.weed_readers(&self.store);
-        }
-    }
-
-    pub fn roll_back(&mut self, checkpoint: Checkpoint) {
-        self.store.undo(&checkpoint.store);
-        self.rules.roll_back(&self.store, &checkpoint.rules);
-        self.commit(checkpoint);
-    }
-
-    pub fn has_changed_since(&self, checkpoint: &Checkpoint) -> bool {
-        self.store.has_changed_since(&checkpoint.store) || self.rules.has_changed_since(&checkpoint.rules)
-    }
-
-    /// Does some work, and undoes all of its changes if it fails.
-    pub fn transaction<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
-        let checkpoint = self.begin();
-        let done = work(self);
-        match done {
-            Ok(_) => self.commit(checkpoint),
-            Err(_) => self.roll_back(checkpoint),
-        }
-        done
-    }
-
-    /// Runs a call that may change the knowledge base. When the outermost such call is done, what has
-    /// lost its support is withdrawn and the rules fire.
-    #[inline]
-    pub fn changing<T>(&mut self, change: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
-        let clock = (self.store.clock(), self.rules.version);
-        self.changing += 1;
-        let mut done = change(self);
-        let has_work = !self.rules.is_empty() || self.store.has_weakened();
-        if self.changing == 1 && has_work && done.is_ok() && clock != (self.store.clock(), self.rules.version)
-        {
-            done = self.settle(Settling::run).and(done);
-        }
-        self.changing -= 1;
-        done
-    }
-
-    /// Defines rules whose results have all fired before, as those of a reopened knowledge base have.
-    pub fn restoring_rules(&mut self, define: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
-        self.changing += 1;
-        let done = define(self).and_then(|()| self.settle(Settling::adopt));
-        self.changing -= 1;
-        done
-    }
-
-    fn settle(&mut self, work: fn(&mut Settling, &mut Self) -> Result<()>) -> Result<()> {
-        let mut settling = self.settling.take().unwrap_or_default();
-        // Rules see the default world, and nothing of the match or the support that they interrupt.
-        let scopes = std::mem::take(&mut self.scopes);
-        let done = self.resting_on(None, |lisp| lisp.in_world(None, |lisp| work(&mut settling, lisp)));
-        if !scopes.is_empty() {
-            self.scopes = scopes;
-        }
-        self.settling = Some(settling);
-        done
     }
 
     pub fn in_world<T>(&mut self, world: Option<AnchorId>, work: impl FnOnce(&mut Self) -> T) -> T {

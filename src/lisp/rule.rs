@@ -163,6 +163,8 @@ impl Interpreter {
     /// Forms that define the user's functions, by name, and then the rules, oldest first.
     pub fn definitions(&self) -> Vec<String> {
         let rules = self.rules.all().into_iter().map(|rule| rule.text(&self.store));
-        self.function_definitions().into_iter().map(|definition| definition.1).chain(rules).collect()
+        let mut functions: Vec<_> = self.defined_functions().collect();
+        functions.sort_by_key(|function| self.store.spelling(function.0));
+        functions.into_iter().filter_map(|(_, function)| function.text(&self.store)).chain(rules).collect()
     }
 }

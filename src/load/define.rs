@@ -107,7 +107,7 @@ impl Definer<'_> {
             return Err(Error::of(ErrorKind::Name, format!("`{name}` is built in, and cannot be defined")));
         }
         let is_elsewhere =
-            |old: &Definition| text == Text::File && old.file != file && store.is_loaded_file(old.file);
+            |old: &Definition| text == Text::File && old.file != file && store.loaded(old.file).is_some();
         if let Some(old) = old.filter(|old| !named.insert(unit) || is_elsewhere(old)) {
             let help = format!("it is first defined at {}:{}", store.file_name(old.file), old.line);
             return Err(Error::of(ErrorKind::Name, format!("`{name}` is defined twice")).with_help(help));

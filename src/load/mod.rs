@@ -9,14 +9,14 @@ use std::hash::BuildHasher;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use rustc_hash::FxBuildHasher;
+use rustc_hash::{FxBuildHasher, FxHashSet};
 
 use crate::error::{Diagnostic, Error, ErrorKind, Result, Source};
 use crate::limits::{self, deeper};
 use crate::lisp::{Builtin, Interpreter};
 use crate::store::{FileId, Value};
 use crate::syntax::Parser;
-use crate::syntax::ast::{Form, Item};
+use crate::syntax::ast::{Form, FormKind, Item};
 use crate::text;
 pub use check::check;
 use define::Header;
@@ -94,7 +94,7 @@ fn with_file(
 ) -> Result<()> {
     let source = text::read_source(path)?;
     let (file, digest) = (file_id(lisp, path), FxBuildHasher.hash_one(&source.text));
-    if mode == Mode::Once && lisp.store.digest(file) == Some(digest) {
+    if mode == Mode::Once && lisp.store.loaded(file) == Some(digest) {
         return Ok(());
     }
     if lisp.extension::<Files>().folders.len() > limits::NESTING {
@@ -102,7 +102,7 @@ fn with_file(
     }
     let mark = |lisp: &mut Interpreter, digest| {
         lisp.transaction(|lisp| {
-            lisp.store.set_digest(file, digest);
+            lisp.store.set_loaded(file, digest);
             Ok(())
         })
     };
@@ -147,7 +147,7 @@ fn parse(source: &Arc<Source>, text: Text) -> Result<Parsed> {
 /// The path in a top-level `(Load "path")`.
 fn literal_path(form: &Form) -> Option<&str> {
     match form.call_of("Load")? {
-        [Form { kind: crate::syntax::ast::FormKind::String(path), .. }] => Some(path),
+        [Form { kind: FormKind::String(path), .. }] => Some(path),
         _ => None,
     }
 }
@@ -162,7 +162,14 @@ pub fn run(lisp: &mut Interpreter, source: &Arc<Source>, file: FileId, text: Tex
             .map_err(|error| error.at(source.place(form.span)))?;
         value = Some(Value::T);
     }
-    lisp.transaction(|lisp| lisp.changing(|lisp| define::define(lisp, source, file, &parsed.headers, text)))?;
+    lisp.transaction(|lisp| {
+        lisp.changing(|lisp| {
+            if text == Text::File {
+                drop_absent_programs(lisp, file, &parsed.forms);
+            }
+            define::define(lisp, source, file, &parsed.headers, text)
+        })
+    })?;
     drop(parsed.headers);
     for form in &parsed.forms {
         let line = source.line_of(form.span.start as usize).0 as u32;
@@ -172,4 +179,37 @@ pub fn run(lisp: &mut Interpreter, source: &Arc<Source>, file: FileId, text: Tex
         value = Some(done.map_err(|error| error.at(source.place(form.span)))?);
     }
     Ok(value)
+}
+
+/// Removes the rules and functions that came from a file which no longer names them.
+fn drop_absent_programs(lisp: &mut Interpreter, file: FileId, forms: &[Form]) {
+    fn gather<'f>(form: &'f Form, names: &mut FxHashSet<&'f str>) {
+        match &form.kind {
+            FormKind::List(forms) => forms.iter().for_each(|form| deeper(|| gather(form, names))),
+            FormKind::Quote(quoted) => deeper(|| gather(quoted, names)),
+            _ => names.extend(form.atom()),
+        }
+    }
+    let rules =
+        lisp.rules.all().into_iter().filter(|rule| rule.defined_at.is_some_and(|place| place.0 == file));
+    let rules: Vec<_> = rules.map(|rule| rule.name).collect();
+    let functions: Vec<_> = lisp
+        .defined_functions()
+        .map(|entry| entry.0)
+        .filter(|&name| lisp.file_of_function(name) == Some(file))
+        .collect();
+    let mut names = FxHashSet::default();
+    if !rules.is_empty() || !functions.is_empty() {
+        forms.iter().for_each(|form| gather(form, &mut names));
+    }
+    for rule in rules {
+        if !names.contains(lisp.store.spelling(rule)) {
+            lisp.rules.remove(&mut lisp.store, rule);
+        }
+    }
+    for function in functions {
+        if !names.contains(lisp.store.spelling(function)) {
+            lisp.undefine(function);
+        }
+    }
 }

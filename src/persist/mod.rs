@@ -1,5 +1,7 @@
 //! Knowledge outside the process: the database, import and export.
 
+#[cfg(feature = "db")]
+pub mod database;
 mod exchange;
 
 pub use exchange::install;

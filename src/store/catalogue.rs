@@ -144,6 +144,13 @@ impl Store {
         self.catalogue.order.get(attachment).copied().unwrap_or(0)
     }
 
+    #[cfg(feature = "db")]
+    pub fn set_declaration_order(&mut self, attachment: DescriptorId, order: u64) {
+        self.catalogue.order.insert(attachment, order);
+        self.serial = self.serial.max(order);
+        self.schema.invalidate();
+    }
+
     /// The prototypes that further specify this one directly.
     pub fn children(&self, parent: UnitId) -> impl Iterator<Item = UnitId> {
         let declarations = filed(&self.catalogue.children, &parent).iter();

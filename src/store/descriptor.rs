@@ -69,6 +69,17 @@ impl Form {
         Form::Map { prototype, focus }
     }
 
+    /// Can a descriptor of this form have so many parts?
+    #[cfg(feature = "db")]
+    pub fn takes(self, parts: usize) -> bool {
+        match self {
+            Form::Map { .. } | Form::Set | Form::Sequence | Form::Or => true,
+            Form::Case => parts % 2 == 1,
+            Form::Contingency => parts == 2,
+            _ => parts == 1,
+        }
+    }
+
     pub fn is_enumeration(self) -> bool {
         matches!(self, Form::Set | Form::Sequence)
     }

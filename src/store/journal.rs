@@ -33,6 +33,21 @@ pub struct Journal {
 #[must_use]
 pub struct Mark(usize);
 
+impl Mark {
+    /// How many entries the journal had when it began.
+    pub fn position(&self) -> usize {
+        self.0
+    }
+}
+
+/// Something whose saved form a change has outdated.
+#[cfg(feature = "db")]
+pub enum Touched {
+    Unit(UnitId),
+    Support(super::SupportId),
+    File(super::FileId),
+}
+
 impl Store {
     pub fn begin(&mut self) -> Mark {
         self.journal.open += 1;
@@ -98,6 +113,34 @@ impl Store {
             Change::Unlink(structure, _) => Some((structure, false)),
             Change::Note(_) => None,
         })
+    }
+
+    #[cfg(feature = "db")]
+    pub fn touched_from(&self, from: usize) -> impl Iterator<Item = Touched> {
+        use super::support::Change::{Live, Told, Uphold};
+        let unit = |structure| {
+            self.remembers(structure).then(|| self.unit_around(structure)).flatten().map(Touched::Unit)
+        };
+        let touched = self.journal.changes[from..].iter().map(move |change| match change {
+            Change::Link(structure, _) | Change::Unlink(structure, _) => [unit(*structure), None],
+            Change::Note(note) => match **note {
+                Note::Digest(file, _) => [Some(Touched::File(file)), None],
+                Note::Loaded(..) => [None, None],
+                Note::Definition(defined, _) => [Some(Touched::Unit(defined)), None],
+                Note::Support(Live(support, _)) => [Some(Touched::Support(support)), None],
+                Note::Support(Uphold(support, structure, _)) => {
+                    [Some(Touched::Support(support)), unit(structure)]
+                }
+                Note::Support(Told(structure, _)) => [unit(structure), None],
+            },
+        });
+        touched.flatten().flatten()
+    }
+
+    /// Makes the next unit that is added have this serial number, if it is still to come.
+    #[cfg(feature = "db")]
+    pub fn skip_to_serial(&mut self, serial: u64) {
+        self.serial = self.serial.max(serial.saturating_sub(1));
     }
 
     /// The units that have become prototypes, or ceased to be, since this was last asked.

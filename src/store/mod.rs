@@ -31,6 +31,8 @@ pub(crate) use declaration::named;
 pub use declaration::{Action, Argument, BindType, Code, Declaration, Event, Functional, Procedure, Verb};
 pub use descriptor::{Description, Descriptor, Form, Stored, Term};
 pub use journal::Mark;
+#[cfg(feature = "db")]
+pub use journal::Touched;
 pub use schema::{Lineage, closure};
 pub use source::{Definition, FileId};
 pub use support::{Agent, Cause, Evidence, Origin, Passage, SupportId};
@@ -313,6 +315,15 @@ impl Store {
         match self.owner(self.enclosing(anchor).last()?)? {
             Structure::Unit(unit) => Some(unit),
             _ => None,
+        }
+    }
+
+    /// The unit that a structure is, or lies within.
+    pub fn unit_around(&self, structure: Structure) -> Option<UnitId> {
+        match structure {
+            Structure::Unit(unit) => Some(unit),
+            Structure::Anchor(anchor) => self.root_unit(anchor),
+            Structure::Descriptor(descriptor) => self.root_unit(self.holder(descriptor)),
         }
     }
 

@@ -69,16 +69,9 @@ impl Store {
 
     /// Notes a change to a structure, which matters here if it lies in a prototype.
     pub(super) fn touch_schema(&mut self, structure: Structure, added: bool) {
-        let unit = match structure {
-            Structure::Unit(unit) => {
-                // Individuals do not bear on ancestry, but a compiled pattern may name one that goes.
-                self.schema.version += u64::from(!added);
-                Some(unit)
-            }
-            Structure::Anchor(anchor) => self.root_unit(anchor),
-            Structure::Descriptor(descriptor) => self.root_unit(self.holder(descriptor)),
-        };
-        if unit.is_some_and(|unit| self.is_prototype(unit)) {
+        // Individuals do not bear on ancestry, but a compiled pattern may name one that goes.
+        self.schema.version += u64::from(!added && matches!(structure, Structure::Unit(_)));
+        if self.unit_around(structure).is_some_and(|unit| self.is_prototype(unit)) {
             self.schema.invalidate();
         }
     }

@@ -24,6 +24,8 @@ struct File {
     name: String,
     /// A hash of what was read from it, if it has been read.
     digest: Option<u64>,
+    /// A hash of its text, if this process has loaded it as a program.
+    loaded: Option<u64>,
 }
 
 #[derive(Default)]
@@ -37,6 +39,7 @@ pub struct Sources {
 #[derive(Debug)]
 pub enum Note {
     Digest(FileId, Option<u64>),
+    Loaded(FileId, Option<u64>),
     Definition(UnitId, Option<Definition>),
     Support(support::Change),
 }
@@ -47,6 +50,9 @@ impl Sources {
         match note {
             Note::Digest(file, new) => {
                 Note::Digest(file, std::mem::replace(&mut self.files[file.0 as usize].digest, new))
+            }
+            Note::Loaded(file, new) => {
+                Note::Loaded(file, std::mem::replace(&mut self.files[file.0 as usize].loaded, new))
             }
             Note::Definition(unit, Some(new)) => Note::Definition(unit, self.definitions.insert(unit, new)),
             Note::Definition(unit, None) => Note::Definition(unit, self.definitions.remove(unit)),
@@ -64,7 +70,7 @@ impl Store {
     pub fn file(&mut self, key: &str, name: &str) -> FileId {
         let entry = self.sources.files.entry(key.to_owned());
         let id = FileId(entry.index() as u32);
-        entry.or_insert_with(|| File { name: name.to_owned(), digest: None });
+        entry.or_insert_with(|| File { name: name.to_owned(), digest: None, loaded: None });
         id
     }
 
@@ -106,9 +112,13 @@ impl Store {
         self.sources.definitions.values().any(|definition| definition.file == file)
     }
 
-    /// Is this a file that has been loaded, as opposed to text that was typed?
-    pub fn is_loaded_file(&self, file: FileId) -> bool {
-        self.digest(file).is_some()
+    /// The hash of a file's text, if this process has loaded it as a program.
+    pub fn loaded(&self, file: FileId) -> Option<u64> {
+        self.sources.files[file.0 as usize].loaded
+    }
+
+    pub fn set_loaded(&mut self, file: FileId, digest: Option<u64>) {
+        self.note(Note::Loaded(file, digest));
     }
 
     /// Marks the descriptors of a structure that was just added as written in a definition.
@@ -128,5 +138,28 @@ impl Store {
     /// Was it written in its unit's definition, as opposed to learned afterwards?
     pub fn is_defined(&self, descriptor: DescriptorId) -> bool {
         self.descriptors[descriptor].origin == OriginId::DEFINED
+    }
+}
+
+#[cfg(feature = "db")]
+impl FileId {
+    /// Files are numbered from 0, in the order in which they were first named.
+    pub fn number(self) -> u32 {
+        self.0
+    }
+}
+
+#[cfg(feature = "db")]
+impl Store {
+    pub fn file_count(&self) -> u32 {
+        self.sources.files.len() as u32
+    }
+
+    pub fn file_numbered(&self, number: u32) -> Option<FileId> {
+        (number < self.file_count()).then_some(FileId(number))
+    }
+
+    pub fn file_key(&self, file: FileId) -> &str {
+        self.sources.files.get_index(file.0 as usize).map_or("", |entry| entry.0)
     }
 }

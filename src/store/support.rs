@@ -137,8 +137,8 @@ pub struct Supports {
 #[derive(Debug)]
 pub enum Change {
     Live(SupportId, bool),
-    /// One more thing that a support upholds or, with `None`, the last one taken back.
-    Uphold(SupportId, Option<Structure>),
+    /// One more thing that a support upholds or, with `false`, the last one taken back.
+    Uphold(SupportId, Structure, bool),
     Told(Structure, bool),
 }
 
@@ -164,17 +164,17 @@ impl Supports {
                 self.fallen.extend((!is_live).then_some(id));
                 Change::Live(id, !is_live)
             }
-            Change::Uphold(id, Some(structure)) => {
+            Change::Uphold(id, structure, true) => {
                 self.all[id].upholds.push(structure);
                 let upheld = self.upheld.entry(structure).or_default();
                 self.provisional +=
                     usize::from(upheld.by.is_empty() && matches!(structure, Structure::Unit(_)));
                 upheld.by.push(id);
                 self.count(id, structure, true);
-                Change::Uphold(id, None)
+                Change::Uphold(id, structure, false)
             }
-            Change::Uphold(id, None) => {
-                let structure = self.all[id].upholds.pop().expect("only what was upheld is taken back");
+            Change::Uphold(id, structure, false) => {
+                self.all[id].upholds.pop();
                 self.count(id, structure, false);
                 if self
                     .upheld
@@ -183,7 +183,7 @@ impl Supports {
                 {
                     self.forget(structure);
                 }
-                Change::Uphold(id, Some(structure))
+                Change::Uphold(id, structure, true)
             }
             Change::Told(structure, is_told) => {
                 self.upheld.entry(structure).and_modify(|upheld| upheld.is_told = is_told);
@@ -301,7 +301,7 @@ impl Store {
     pub fn uphold(&mut self, support: SupportId, structure: Structure, was_told: bool) {
         let last = self.supports.upheld.get(&structure).map(|upheld| upheld.by.last().copied());
         if last != Some(Some(support)) {
-            self.change_supports(Change::Uphold(support, Some(structure)));
+            self.change_supports(Change::Uphold(support, structure, true));
         }
         if was_told && last.is_none() {
             self.tell(structure);
@@ -375,10 +375,6 @@ impl Store {
         Some(self.supports.origins.get_index(index)?.0)
     }
 
-    pub fn set_origin(&mut self, descriptor: DescriptorId, origin: Origin) {
-        self.descriptors[descriptor].origin = self.origin_id(origin);
-    }
-
     /// Takes a support away. What it upheld is looked at when the changing call ends.
     pub fn withdraw(&mut self, id: SupportId) {
         if let Some(support) = self.support(id) {
@@ -425,5 +421,45 @@ impl Store {
             Some(_) => {}
             None => self.unlink_if_empty(anchor),
         }
+    }
+}
+
+/// What a database needs in order to save supports and origins, and to put them back.
+#[cfg(feature = "db")]
+impl Store {
+    pub fn origins(&self) -> impl ExactSizeIterator<Item = &Origin> {
+        self.supports.origins.keys()
+    }
+
+    pub fn add_origin(&mut self, origin: Origin) {
+        self.origin_id(origin);
+    }
+
+    pub fn origin_number(&self, descriptor: DescriptorId) -> u32 {
+        let [a, b, c] = self.descriptors[descriptor].origin.0;
+        u32::from_le_bytes([a, b, c, 0])
+    }
+
+    pub fn set_origin_number(&mut self, descriptor: DescriptorId, number: u32) {
+        let [a, b, c, _] = number.to_le_bytes();
+        self.descriptors[descriptor].origin = OriginId([a, b, c]);
+    }
+
+    /// Has it ever had a support?
+    pub fn is_upheld(&self, structure: Structure) -> bool {
+        self.supports.upheld.contains_key(&structure)
+    }
+
+    pub fn upheld_count(&self) -> usize {
+        self.supports.upheld.len()
+    }
+
+    /// Notes that something has had supports. Which of them brought it about is no longer known.
+    pub fn restore_upheld(&mut self, structure: Structure, is_told: bool) {
+        self.supports.provisional += usize::from(matches!(structure, Structure::Unit(_)));
+        self.supports.upheld.insert(
+            structure,
+            Upheld { by: smallvec::smallvec![SupportId::default()], is_told, ..Upheld::default() },
+        );
     }
 }
