@@ -29,6 +29,10 @@ impl Source {
         Arc::new(Self { name: name.into(), text: text.into(), lines_before, line_starts: OnceLock::new() })
     }
 
+    pub fn first_line(&self) -> usize {
+        self.lines_before + 1
+    }
+
     /// The place of a range of bytes.
     pub fn place(self: &Arc<Self>, bytes: impl Into<Range<usize>>) -> Place {
         Place { source: Arc::clone(self), bytes: bytes.into() }

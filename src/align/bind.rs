@@ -148,7 +148,8 @@ impl Aligner<'_> {
                 )
             }
             (_, BindType::Descriptor) => {
-                let value = self.pick_descriptors(action, site, agenda.shared())?.map(handles);
+                let value =
+                    self.pick_descriptors(action, site, agenda.shared())?.map(|picked| self.handles(picked));
                 (GoalType::FindDescriptors, self.set_variable(name, value, agenda))
             }
             _ if action.arguments.len() > 2 => {
@@ -272,7 +273,8 @@ impl Aligner<'_> {
                 aligner.shows(Goal::Anchor(pattern, Site::at(alone)), shared)
             }
             Test::Predicate(predicate) => {
-                Ok(!aligner.host.apply(predicate, Value::Descriptor(fact.descriptor))?.is_nil())
+                let handle = aligner.host.store_mut().expose(fact.descriptor);
+                Ok(!aligner.host.apply(predicate, handle)?.is_nil())
             }
         };
         let facts = self[site.node].known.facts.iter().filter(|fact| fact.focus.is_none());
@@ -542,7 +544,8 @@ impl Aligner<'_> {
         let picked = or_verdict!(self.pick(facts.to_vec(), count, |_, _| Ok(true))?.ok_or(Verdict::Unknown));
         if action.verb == Verb::Bind {
             let (name, _) = or_verdict!(self.name_and_type(action, site, agenda.shared())?);
-            return Ok(Ok(self.set_variable(name, Ok(handles(picked)), agenda)));
+            let handles = self.handles(picked);
+            return Ok(Ok(self.set_variable(name, Ok(handles), agenda)));
         }
         if picked.objects.iter().any(Fact::is_inherited) {
             return Ok(Err(Verdict::Unknown));
@@ -561,10 +564,13 @@ impl Aligner<'_> {
         });
         Ok(Ok(Verdict::Yes))
     }
-}
 
-fn handles(picked: Picked<Fact>) -> Value {
-    one_or_list(picked.objects.iter().map(|fact| Value::Descriptor(fact.descriptor)).collect(), picked.count)
+    fn handles(&mut self, picked: Picked<Fact>) -> Value {
+        one_or_list(
+            picked.objects.iter().map(|fact| self.host.store_mut().expose(fact.descriptor)).collect(),
+            picked.count,
+        )
+    }
 }
 
 fn one_or_list(mut values: Vec<Value>, count: Count) -> Value {

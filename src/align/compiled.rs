@@ -157,7 +157,7 @@ fn stored_filler(store: &Store, anchor: AnchorId, prototype: UnitId, slot: Symbo
 
 /// The pointer or primary anchor that is all that an anchor holds.
 #[inline]
-fn only_post(store: &Store, anchor: AnchorId) -> Option<Value> {
+pub fn only_post(store: &Store, anchor: AnchorId) -> Option<Value> {
     match store.only(anchor)? {
         Descriptor::Pointer(value) => Some(value.clone()),
         Descriptor::Coreference(target) => store.is_primary(*target).then_some(Value::Anchor(*target)),
@@ -199,14 +199,14 @@ pub fn slot_post(store: &Store, anchor: AnchorId, prototype: UnitId, slot: Symbo
 }
 
 /// The one perspective that is all that is known of an individual, if it inherits only kinds.
-fn sole_perspective(store: &Store, anchor: AnchorId) -> Option<(DescriptorId, UnitId)> {
+pub fn sole_perspective(store: &Store, anchor: AnchorId) -> Option<(DescriptorId, UnitId)> {
     let &[map] = store.descriptors(anchor) else { return None };
     let prototype = store.body(map).perspective().filter(|&kind| store.built_in(kind).is_none())?;
     says_all(store, anchor).then_some((map, prototype))
 }
 
 /// Can a post fill a slot, by the kinds alone that the slot asks for?
-fn suits(store: &Store, prototype: UnitId, slot: Symbol, post: &Value) -> bool {
+pub fn suits(store: &Store, prototype: UnitId, slot: Symbol, post: &Value) -> bool {
     store.with_profile(prototype, slot, |profile| {
         profile.plain
             && profile.kinds.iter().all(|&kind| match (post, store.built_in(kind)) {

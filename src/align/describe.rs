@@ -7,7 +7,7 @@ use super::{Host, verify};
 use crate::error::{Error, ErrorKind, Result};
 use crate::limits::deeper;
 use crate::store::{
-    AnchorId, Description, Descriptor, DescriptorId, Form, Store, Structure, Symbol, Term, Verb,
+    AnchorId, Description, Descriptor, DescriptorId, Form, Store, Structure, Symbol, Term, Value, Verb,
 };
 
 /// The actions of a match before and after the one in hand, each with its anchor.
@@ -19,6 +19,8 @@ pub struct Edit<'a> {
     pub anchor: AnchorId,
     /// The descriptors that it adds, built but not yet linked.
     pub added: &'a [DescriptorId],
+    /// The post that it puts in the place of another, if it builds no descriptor for that.
+    pub post: Option<&'a Value>,
     /// The enumeration that it changes, replaces or adds.
     pub enumeration: Option<DescriptorId>,
     pub world: Option<AnchorId>,
@@ -463,6 +465,7 @@ impl<'a> Writer<'a> {
         Edit {
             anchor,
             added: &[],
+            post: None,
             enumeration: None,
             world: self.world,
             top: self.top,

@@ -1,17 +1,15 @@
-//! Searches over all individuals. The indexes give each pattern a set of candidates that is sure to
-//! hold all that fit, and each candidate is then aligned in full.
+//! Searches over all individuals. Each pattern's [`candidates`] are aligned in full, one by one.
 
 use smallvec::SmallVec;
 
 use super::action::{self, Pending};
 use super::agenda::{self, Goal, Shared, Want};
+use super::candidates::{candidates, individuals};
 use super::node::{Aligner, Site};
-use super::{Bindings, Host, Pattern, Reach, Table, bound, compiled};
+use super::{Bindings, Host, Pattern, Reach, Table, compiled};
 use crate::error::Result;
 use crate::limits::{self, deeper};
-use crate::store::{
-    Description, Descriptor, Event, Form, Store, Symbol, Term, UnitId, Value, Watch, closure,
-};
+use crate::store::{Description, Descriptor, Form, Term, UnitId, Value, Watch};
 
 /// One result of a search: an individual for each pattern, and the bindings.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -82,7 +80,7 @@ impl<'a> Search<'a> {
         let candidates = match self.pinned.get(index..=index) {
             Some(pinned) => pinned,
             None => {
-                found = candidates(host, pattern, &|name| bound(bindings, name).cloned());
+                found = candidates(host, pattern, bindings);
                 &found
             }
         };
@@ -140,107 +138,6 @@ fn solutions(
     Ok(solutions
         .map(|solution| (aligner.export_all(agenda::bindings(&solution.shared)), solution.actions))
         .collect())
-}
-
-/// The individuals that may fit a pattern, in the order of storing.
-fn candidates(host: &dyn Host, pattern: &Pattern, value_of: &dyn Fn(Symbol) -> Option<Value>) -> Vec<UnitId> {
-    let store = host.store();
-    let post = |description: &Description| {
-        description.terms.iter().find_map(|term| match term.descriptor {
-            Descriptor::Argument(number) => Some(pattern.arguments[number].clone()),
-            Descriptor::Variable(name) => {
-                value_of(name).filter(|value| !matches!(value, Value::Descriptor(_)))
-            }
-            _ => term.post(store),
-        })
-    };
-    if let Some(post) = post(&pattern.shape) {
-        let aliases = store.aliases().filter_map(|alias| store.unit_of(alias));
-        let named = post
-            .anchor()
-            .filter(|&anchor| store.holds(crate::store::Structure::Anchor(anchor)))
-            .and_then(|anchor| store.unit_of(anchor));
-        return individuals(store, named.into_iter().chain(aliases).collect());
-    }
-    let is_served = |prototype, focus| {
-        store.attends(Event::ToMatch) && store.profile(prototype, focus).attends(Event::ToMatch)
-    };
-    let maps = pattern.shape.terms.iter().filter_map(|term| Some((term, term.descriptor.map()?)));
-    let maps: Vec<_> = maps.filter(|(_, map)| !is_served(map.0, map.1)).collect();
-    let pairs = maps.iter().flat_map(|(term, map)| term.parts().iter().map(move |pair| (pair, *map)));
-    let keyed = pairs.filter_map(|(pair, map)| {
-        let is_direct = pair.label != Symbol::SELF && host.world().is_none() && store.is_direct(pair.label);
-        let is_stored_focus =
-            map.1 == Symbol::SELF || !store.may_be_implied(map.1) && store.is_only_specified(map.1);
-        Some((store.filed(pair.label, &post(pair).filter(|_| is_direct && is_stored_focus)?), map.1))
-    });
-    let kind = maps
-        .iter()
-        .filter(|(_, map)| map.1 == Symbol::SELF)
-        .map(|(_, map)| map.0)
-        .min_by_key(|&kind| store.instances(kind).len());
-    match (keyed.min_by_key(|keyed| keyed.0.len()), kind) {
-        (Some((fillers, Symbol::SELF)), _) => {
-            let owners = fillers.iter().filter_map(|&descriptor| store.root_unit(store.holder(descriptor)));
-            with_descendants(store, owners.chain(store.irregular_units()).collect())
-        }
-        (Some((fillers, _)), _) => {
-            specified(store, fillers, &maps).unwrap_or_else(|| individuals(store, store.units()))
-        }
-        (None, Some(kind)) => candidates_of(store, kind),
-        (None, None) => individuals(store, store.units()),
-    }
-}
-
-/// The individuals that a specification with one of these fillers could describe, if all such
-/// specifications stand directly in an individual's `self`.
-fn specified(
-    store: &Store,
-    fillers: &[crate::store::DescriptorId],
-    maps: &[(&Term, (UnitId, Symbol))],
-) -> Option<Vec<UnitId>> {
-    let mut units = Vec::new();
-    for &descriptor in fillers {
-        let map = store.container(store.holder(descriptor))?;
-        let is_sought = maps.iter().any(|sought| {
-            store.body(map).map().is_some_and(|stored| stored.1 == sought.1.1 && stored.1 != Symbol::SELF)
-        });
-        let unit = store.unit_of(store.holder(map)).filter(|&unit| is_sought && !store.is_prototype(unit))?;
-        units.push(unit);
-    }
-    Some(individuals(store, units))
-}
-
-/// The individuals that may be instances of a prototype.
-pub(super) fn candidates_of(store: &Store, prototype: UnitId) -> Vec<UnitId> {
-    let mut units = with_descendants(store, store.irregular_units().chain([prototype]).collect());
-    units.retain(|&unit| unit != prototype);
-    units
-}
-
-/// The individuals among these units, and those that inherit from the prototypes among them.
-fn with_descendants(store: &Store, mut units: Vec<UnitId>) -> Vec<UnitId> {
-    let prototypes: Vec<_> = units.iter().copied().filter(|&unit| store.is_prototype(unit)).collect();
-    closure(prototypes, |prototype, found| {
-        found.extend(store.children(prototype));
-        let aliases = store.filed(Symbol::SELF, &Value::Anchor(store.own(prototype))).iter();
-        for unit in
-            store.instances(prototype).iter().chain(aliases).filter_map(|&id| store.unit_of(store.holder(id)))
-        {
-            if store.is_prototype(unit) {
-                found.insert(unit);
-            } else {
-                units.push(unit);
-            }
-        }
-    });
-    individuals(store, units)
-}
-
-fn individuals(store: &Store, mut units: Vec<UnitId>) -> Vec<UnitId> {
-    units.retain(|&unit| !store.is_prototype(unit));
-    store.sort_units(&mut units);
-    units
 }
 
 /// The individuals that are shown to be instances of a prototype.

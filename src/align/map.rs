@@ -3,9 +3,10 @@
 use rustc_hash::FxHashSet;
 
 use super::agenda::{Agenda, Choice, Goal};
+use super::candidates::candidates_of;
 use super::explain::GoalType;
 use super::node::{Aligner, NodeId, Origin, Site, Source, Standing, View};
-use super::{Reach, Verdict, find};
+use super::{Reach, Verdict};
 use crate::error::{Error, Result};
 use crate::store::{Description, Descriptor, Event, Form, Symbol, Term, UnitId, Value, named};
 
@@ -193,7 +194,7 @@ impl Aligner<'_> {
         }
         store.watch(crate::store::Watch::Everything);
         let mut instances = Vec::new();
-        for unit in find::candidates_of(store, prototype) {
+        for unit in candidates_of(store, prototype) {
             let instance = self.node(Origin::Post(Value::Anchor(self.store().own(unit))), view);
             if self.fills(instance, prototype, slot, &post)? {
                 instances.push(instance);

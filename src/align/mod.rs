@@ -8,6 +8,7 @@
 mod action;
 mod agenda;
 mod bind;
+mod candidates;
 mod collection;
 mod compiled;
 mod describe;
@@ -18,6 +19,7 @@ mod goal;
 mod hypothesis;
 mod map;
 mod node;
+mod overwrite;
 mod post;
 mod sequence;
 mod set;
@@ -39,6 +41,7 @@ pub use describe::{Edit, Writer};
 pub use explain::{Finding, How};
 pub use find::{Hit, Search, best, find_all, individuals_of};
 use node::{Aligner, Site};
+pub use overwrite::overwrite_post;
 pub use table::{Answer, Reach, Signal, Table};
 pub use verify::{conflict, verify_unit};
 
@@ -160,6 +163,9 @@ pub trait Host {
         edit: &Edit<'_>,
         write: &mut dyn FnMut(&mut dyn Host) -> Result<()>,
     ) -> Result<bool>;
+
+    /// Could a demon look at the actions, or at the descriptors that they add?
+    fn shows_actions(&self) -> bool;
 
     fn is_tracing(&self) -> bool;
 

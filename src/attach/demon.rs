@@ -31,7 +31,7 @@ pub fn perform(
         let line = format!("action {}", host.show(&sub_action(host, edit)));
         host.trace(&line);
     }
-    let post = new_post(host.store(), edit);
+    let post = edit.post.cloned().or_else(|| new_post(host.store(), edit));
     let demons = provoked(host.store(), edit, post.is_some());
     let firing = Firing { edit, post, demons: &demons };
     let mut is_vetoed = false;
@@ -95,7 +95,8 @@ fn provoked(store: &Store, edit: &Edit<'_>, fills: bool) -> Demons {
 }
 
 fn has_post(store: &Store, edit: &Edit<'_>) -> bool {
-    [edit.anchor, store.holder(edit.added[0])].iter().any(|&anchor| store.held_post(anchor).is_some())
+    let target = edit.added.first().map(|&added| store.holder(added));
+    target.into_iter().chain([edit.anchor]).any(|anchor| store.held_post(anchor).is_some())
 }
 
 /// Adds the triggers on the slot that an anchor fills: those of its map descriptor's prototype, and
@@ -175,10 +176,8 @@ impl Firing<'_> {
             None => variables.push((Symbol::ANCHOR, Value::Anchor(demon.anchor))),
         }
         variables.push((Symbol::FILLER, self.post.clone().unwrap_or_default()));
-        for variable in Symbol::DEMON_VARIABLES {
-            if host.wants(variable) {
-                variables.push((variable, self.variable(host, demon, variable)));
-            }
+        for variable in host.wanted_variables() {
+            variables.push((variable, self.variable(host, demon, variable)));
         }
         let vetoed = host.run_demon(demon.attachment, variables, self.edit.world);
         stand_in.into_iter().for_each(|(anchor, built)| host.store_mut().release(anchor, built));

@@ -21,8 +21,8 @@ use crate::store::{AnchorId, DescriptorId, Store, SupportId, Symbol};
 pub trait Host: align::Host {
     fn parts(&mut self) -> (&mut Store, &mut Rules);
 
-    /// Does any code mention this variable? One that none does need not be worked out.
-    fn wants(&self, variable: Symbol) -> bool;
+    /// Those of [`Symbol::DEMON_VARIABLES`] that some code mentions. The others need not be worked out.
+    fn wanted_variables(&self) -> smallvec::SmallVec<[Symbol; 4]>;
 
     /// Runs a demon in a world. Did it veto its action?
     fn run_demon(

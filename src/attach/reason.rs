@@ -109,7 +109,8 @@ impl Reason {
     /// The step in words, with its place.
     pub(crate) fn headline(&self) -> String {
         let place = match (&self.file, self.line, self.span) {
-            (Some(file), _, Some([start, end])) => format!(" ({file}, {start}-{end})"),
+            (Some(file), Some(line), Some([start, end])) => format!(" ({file}:{line}, {start}-{end})"),
+            (Some(file), None, Some([start, end])) => format!(" ({file}, {start}-{end})"),
             (Some(file), Some(line), _) => format!(" ({file}:{line})"),
             _ => String::new(),
         };
@@ -434,5 +435,11 @@ fn quotation(store: &Store, passage: &Passage, descriptor: DescriptorId) -> Reas
     };
     let (file, sentence) =
         (Some(store.file_name(passage.document).to_owned()), Some(passage.sentence.to_string()));
-    Reason { file, sentence, span: Some([start, end]), ..Reason::new(ReasonKind::Read, text) }
+    Reason {
+        file,
+        line: passage.line,
+        sentence,
+        span: Some([start, end]),
+        ..Reason::new(ReasonKind::Read, text)
+    }
 }

@@ -219,7 +219,7 @@ impl Rules {
         woken: &mut Woken,
     ) -> Result<()> {
         woken.changed.extend(flipped.iter().map(|&unit| (unit, Slots::ALL, Loss::Nothing)));
-        for (structure, is_added) in store.changes_from(from) {
+        for (structure, is_added, replaced) in store.changes_from(from) {
             let Some((unit, slots)) = locate(store, structure) else { continue };
             if let (Structure::Unit(_), false, Some(rules)) =
                 (structure, is_added, self.watchers.named.get(&unit))
@@ -241,6 +241,11 @@ impl Rules {
                 _ => woken.changed.push((unit, slots, loss)),
             }
             self.wake_mentioned(store, structure, woken);
+            if let Some(post) = replaced.filter(|_| self.watchers.watches_mentions) {
+                woken
+                    .alignments
+                    .extend(self.watchers.readers.get(&Watch::mentions(post)).into_iter().flatten());
+            }
         }
         let mut changed = std::mem::take(&mut woken.changed);
         if !changed.is_empty() {

@@ -132,7 +132,9 @@ impl Compiler<'_> {
         if !name.is_procedure_variable() {
             return Box::new(move |interpreter| global(interpreter));
         }
-        self.interpreter.mentioned |= 1 << name.index();
+        if Symbol::DEMON_VARIABLES.contains(&name) && !self.interpreter.mentioned.contains(&name) {
+            self.interpreter.mentioned.push(name);
+        }
         Box::new(move |interpreter| {
             interpreter.procedure_variable(name).map_or_else(|| global(interpreter), Ok)
         })

@@ -228,6 +228,10 @@ impl align::Host for Interpreter {
         attach::perform(self, edit, write)
     }
 
+    fn shows_actions(&self) -> bool {
+        self.mentioned.iter().any(|variable| variable.is_about_actions())
+    }
+
     fn is_tracing(&self) -> bool {
         self.tracer.is_some()
     }
@@ -258,8 +262,8 @@ impl attach::Host for Interpreter {
         std::mem::replace(&mut self.world, world)
     }
 
-    fn wants(&self, variable: Symbol) -> bool {
-        self.mentioned & (1 << variable.index()) != 0
+    fn wanted_variables(&self) -> smallvec::SmallVec<[Symbol; 4]> {
+        self.mentioned.as_slice().into()
     }
 
     fn run_demon(

@@ -308,6 +308,12 @@ impl Interpreter {
 
     /// `Describe` or `OverWrite`, on a handle or a path.
     pub fn write_at(&mut self, verb: Verb, place: &Value, new: &Value) -> Result<()> {
+        if let Some(path) = place.as_object::<Nexus>().filter(|_| verb == Verb::OverWrite) {
+            let path = path.pattern(&self.store)?;
+            if self.changing(|lisp| align::overwrite_post(lisp, &path, new))? {
+                return Ok(());
+            }
+        }
         let mut description = self.description(new, &Bindings::new())?;
         self.check_handle(place)?;
         let anchor = match place {

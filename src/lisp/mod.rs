@@ -79,8 +79,8 @@ pub struct Interpreter {
     scopes: Vec<Scope>,
     /// How many of the scopes are those of servants and demons.
     cascade: usize,
-    /// A bit for each procedure variable that some code mentions.
-    mentioned: u64,
+    /// Those of [`Symbol::DEMON_VARIABLES`] that some code mentions.
+    mentioned: Vec<Symbol>,
     missed_variable: Option<Symbol>,
     /// The servants in progress, each with its subject and world.
     serving: FxHashSet<(DescriptorId, Value, Option<AnchorId>)>,
@@ -114,7 +114,7 @@ impl Interpreter {
             calls: 0,
             scopes: Vec::new(),
             cascade: 0,
-            mentioned: 0,
+            mentioned: Vec::new(),
             missed_variable: None,
             serving: FxHashSet::default(),
             world: None,

@@ -8,6 +8,8 @@ use std::hash::BuildHasher;
 use std::sync::Arc;
 
 use rustc_hash::{FxBuildHasher, FxHashSet};
+use smallvec::SmallVec;
+use smol_str::SmolStr;
 
 use super::{Text, merge};
 use crate::align;
@@ -15,18 +17,35 @@ use crate::error::{Error, ErrorKind, Result, Source};
 use crate::limits;
 use crate::lisp::{Interpreter, TopLevel};
 use crate::store::{
-    Declaration, Definition, Description, Descriptor, FileId, Store, Structure, Symbol, Term, UnitId,
+    Declaration, Definition, Description, Descriptor, FileId, Store, Structure, Symbol, Term, UnitId, Value,
 };
 use crate::syntax::ast::{self, Item, Name, Span, TermKind, Word};
+use crate::syntax::plain::{self, Filler};
 use crate::syntax::{Parser, Resolver};
 
 /// What the first pass keeps of a unit.
 pub struct Header {
-    name: Word,
+    name: Span,
     span: Span,
+    /// None for a plain unit.
+    outline: Option<Box<Outline>>,
+}
+
+struct Outline {
+    name: SmolStr,
     /// Its slots besides `self`.
-    slots: Box<[Word]>,
-    has_notes: bool,
+    slots: Vec<Word>,
+    /// Whether it makes each of the [`EARLY`] declarations.
+    declares: [bool; 2],
+}
+
+/// The declarations that other text is resolved by, in the order in which they are needed.
+const EARLY: [&str; 2] = ["FurtherSpecified", "HasFunctional"];
+
+/// The declarations of one kind in a unit's footnotes.
+fn declarations<'u>(unit: &'u ast::Unit, functional: &str) -> impl Iterator<Item = &'u ast::Term> {
+    let terms = unit.notes.iter().flat_map(|note| &note.description.terms);
+    terms.filter(move |term| matches!(&term.kind, TermKind::Call { name, .. } if name.text.eq_ignore_ascii_case(functional)))
 }
 
 impl Header {
@@ -36,7 +55,13 @@ impl Header {
             Name::Computed(_) => None,
         });
         let slots = slots.filter(|word| word.text != "self").cloned().collect();
-        Header { name: unit.name.clone(), span: unit.span, slots, has_notes: !unit.notes.is_empty() }
+        let declares = EARLY.map(|functional| declarations(unit, functional).next().is_some());
+        let outline = Some(Box::new(Outline { name: unit.name.text.clone(), slots, declares }));
+        Header { name: unit.name.span, span: unit.span, outline }
+    }
+
+    pub fn plain(frame: &plain::Frame<'_>) -> Header {
+        Header { name: frame.name, span: frame.span, outline: None }
     }
 }
 
@@ -47,6 +72,8 @@ struct Definer<'a> {
     errors: Vec<Error>,
     /// A prototype that may have instances has changed.
     reshapes: bool,
+    /// A byte of the source, and its line.
+    line: (usize, u32),
 }
 
 pub fn define(
@@ -56,21 +83,32 @@ pub fn define(
     headers: &[Header],
     text: Text,
 ) -> Result<()> {
-    let mut definer =
-        Definer { lisp, source, parser: Parser::new(source, false)?, errors: Vec::new(), reshapes: false };
+    let mut definer = Definer {
+        lisp,
+        source,
+        parser: Parser::new(source, false)?,
+        errors: Vec::new(),
+        reshapes: false,
+        line: (0, source.first_line() as u32),
+    };
     let is_reload = text == Text::File && definer.lisp.store.has_definitions(file);
+    definer.lisp.store.reserve(headers.len());
+    // Those units of the source that were there before it.
     let mut named = FxHashSet::default();
     let mut changed = Vec::with_capacity(headers.len());
     for header in headers {
         match definer.declare(header, file, text, &mut named) {
             Ok(unit) => changed.extend(unit.map(|unit| (header, unit))),
-            Err(error) => definer.errors.push(error.at(source.place(header.name.span))),
+            Err(error) => definer.errors.push(error.at(source.place(header.name))),
         }
     }
     let dropped = if is_reload { definer.drop_absent(file, &named) } else { Vec::new() };
     drop(named);
-    for early in ["FurtherSpecified", "HasFunctional"] {
-        for &(header, unit) in changed.iter().filter(|entry| entry.0.has_notes) {
+    for (index, early) in EARLY.into_iter().enumerate() {
+        for &(header, unit) in changed
+            .iter()
+            .filter(|entry| entry.0.outline.as_ref().is_some_and(|outline| outline.declares[index]))
+        {
             definer.declare_early(header, unit, early);
         }
     }
@@ -96,9 +134,14 @@ impl Definer<'_> {
         text: Text,
         named: &mut FxHashSet<UnitId>,
     ) -> Result<Option<UnitId>> {
-        let (store, name) = (&mut self.lisp.store, &header.name.text);
+        let (store, outline) = (&mut self.lisp.store, header.outline.as_deref());
+        let name =
+            outline.map_or(&self.source.text[std::ops::Range::from(header.name)], |outline| &outline.name);
         let written = &self.source.text[std::ops::Range::from(header.span)];
-        let line = self.source.line_of(header.span.start as usize).0 as u32;
+        let passed = &self.source.text.as_bytes()[self.line.0..header.span.start as usize];
+        self.line =
+            (header.span.start as usize, self.line.1 + memchr::memchr_iter(b'\n', passed).count() as u32);
+        let line = self.line.1;
         let definition = Definition { file, line, digest: FxBuildHasher.hash_one(written) as u32 };
         let known = store.unit(name);
         let unit = known.unwrap_or_else(|| store.add_unit(name));
@@ -106,26 +149,27 @@ impl Definer<'_> {
         if store.built_in(unit).is_some() {
             return Err(Error::of(ErrorKind::Name, format!("`{name}` is built in, and cannot be defined")));
         }
+        let is_twice = known.is_some() && (store.is_new(unit) || !named.insert(unit));
         let is_elsewhere =
             |old: &Definition| text == Text::File && old.file != file && store.loaded(old.file).is_some();
-        if let Some(old) = old.filter(|old| !named.insert(unit) || is_elsewhere(old)) {
+        if let Some(old) = old.filter(|old| is_twice || is_elsewhere(old)) {
             let help = format!("it is first defined at {}:{}", store.file_name(old.file), old.line);
             return Err(Error::of(ErrorKind::Name, format!("`{name}` is defined twice")).with_help(help));
         }
-        named.insert(unit);
         if old != Some(definition) {
             store.set_definition(unit, definition);
         }
         if text == Text::File && old.is_some_and(|old| old.digest == definition.digest) {
             return Ok(None);
         }
-        let slots: Vec<_> = header.slots.iter().map(|slot| store.intern(&slot.text)).collect();
+        let words = outline.map_or(&[][..], |outline| &outline.slots);
+        let slots: Vec<_> = words.iter().map(|slot| store.intern(&slot.text)).collect();
         if known.is_some() {
             self.reshapes |= store.is_prototype(unit);
             clear(store, unit, &slots)?;
         }
         let mut seen = FxHashSet::default();
-        for (slot, word) in slots.into_iter().zip(&header.slots) {
+        for (slot, word) in slots.into_iter().zip(words) {
             if !seen.insert(slot) {
                 let error = Error::of(ErrorKind::Name, format!("the slot `{}` is defined twice", word.text));
                 self.errors.push(error.at(self.source.place(word.span)));
@@ -141,7 +185,9 @@ impl Definer<'_> {
         let store = &mut self.lisp.store;
         let mut absent = store.units();
         absent.retain(|unit| {
-            !named.contains(unit) && store.definition(*unit).is_some_and(|old| old.file == file)
+            !named.contains(unit)
+                && !store.is_new(*unit)
+                && store.definition(*unit).is_some_and(|old| old.file == file)
         });
         for &unit in &absent {
             self.reshapes |= store.is_prototype(unit);
@@ -182,11 +228,9 @@ impl Definer<'_> {
     /// Stores a unit's declarations of one kind. A faulty one is reported with the rest of its footnote.
     fn declare_early(&mut self, header: &Header, unit: UnitId, functional: &str) {
         let written = self.reparse(header);
-        for term in written.notes.iter().flat_map(|note| &note.description.terms) {
+        for term in declarations(&written, functional) {
             let mut declared = Description::default();
-            if matches!(&term.kind, TermKind::Call { name, .. } if name.text.eq_ignore_ascii_case(functional))
-                && self.resolve(&written, unit, |resolver| resolver.term(&mut declared, term)).is_ok()
-            {
+            if self.resolve(&written, unit, |resolver| resolver.term(&mut declared, term)).is_ok() {
                 let checked = self.check_declarations(unit, &declared.terms);
                 self.errors.extend(checked.err().map(|error| error.at(self.source.place(term.span))));
                 merge::meta(&mut self.lisp.store, Structure::Unit(unit), &declared.terms);
@@ -221,6 +265,9 @@ impl Definer<'_> {
     fn describe_all(&mut self, units: &[(&Header, UnitId)]) {
         let mut failed = Vec::new();
         for &(header, unit) in units {
+            if header.outline.is_none() && self.describe_plain(header, unit).is_some() {
+                continue;
+            }
             let written = self.reparse(header);
             match self.resolve(&written, unit, |resolver| resolver.footnotes(&written.marks)) {
                 Ok(meta) => merge::meta(&mut self.lisp.store, Structure::Unit(unit), &meta),
@@ -242,6 +289,28 @@ impl Definer<'_> {
                 return self.errors.extend(failed.into_iter().map(|failure| failure.3));
             }
         }
+    }
+
+    /// Stores a new plain unit with no tree built, unless a name in it is unknown.
+    fn describe_plain(&mut self, header: &Header, unit: UnitId) -> Option<()> {
+        let store = &mut self.lisp.store;
+        let is_empty = store.is_new(unit) && store.descriptors(store.own(unit)).is_empty();
+        let frame = plain::frame(&self.source.text, header.span.start as usize).filter(|_| is_empty)?;
+        let Some(prototype) = frame.prototype else { return Some(()) };
+        let prototype = store.unit(prototype)?;
+        let mut pairs = SmallVec::<[_; 8]>::new();
+        for &(slot, filler) in &frame.pairs {
+            let post = match filler {
+                Filler::Integer(n) => Value::Integer(n),
+                Filler::Float(x) => Value::Float(x),
+                Filler::String(text) => text.into(),
+                Filler::Atom(name) => store.atom(name),
+                Filler::Unit(name) => Value::Anchor(store.own(store.unit(name)?)),
+            };
+            pairs.push((store.symbol(slot).filter(|&slot| store.has_slot(prototype, slot))?, post));
+        }
+        store.define_frame(unit, prototype, &pairs);
+        Some(())
     }
 
     fn describe(&mut self, written: &ast::Unit, unit: UnitId, index: usize) -> Result<()> {
@@ -274,13 +343,13 @@ impl Definer<'_> {
             }
             let checked =
                 check_self(&self.lisp.store, unit).and_then(|()| align::verify_unit(self.lisp, unit));
-            self.errors.extend(checked.err().map(|error| error.at(self.source.place(header.name.span))));
+            self.errors.extend(checked.err().map(|error| error.at(self.source.place(header.name))));
         }
         if self.reshapes && self.errors.is_empty() {
             let kept = check_slots_in_use(&self.lisp.store).and_then(|()| {
                 self.lisp.store.units().into_iter().try_for_each(|unit| align::verify_unit(self.lisp, unit))
             });
-            let span = units.first().map_or_else(Span::default, |first| first.0.name.span);
+            let span = units.first().map_or_else(Span::default, |first| first.0.name);
             let note = || "what is already stored must fit the new definitions".to_owned();
             self.errors.extend(kept.err().map(|error| error.at(self.source.place(span)).with_note(note)));
         }

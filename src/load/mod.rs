@@ -133,7 +133,11 @@ struct Parsed {
 fn parse(source: &Arc<Source>, text: Text) -> Result<Parsed> {
     let mut parsed = Parsed { headers: Vec::new(), loads: Vec::new(), forms: Vec::new() };
     let mut parser = Parser::new(source, text == Text::Input)?;
-    for item in parser.by_ref() {
+    loop {
+        while let Some(frame) = parser.next_plain() {
+            parsed.headers.push(Header::plain(&frame));
+        }
+        let Some(item) = parser.next() else { break };
         match item {
             // The units are parsed again one at a time, so that a large file is never held as a tree.
             Item::Unit(unit) => parsed.headers.push(Header::of(&unit)),

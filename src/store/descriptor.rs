@@ -90,6 +90,12 @@ impl<Parts> Descriptor<Parts> {
         Descriptor::Compound(Box::new(Compound { form, parts }))
     }
 
+    /// The descriptor for a pointer or a labelled anchor.
+    #[inline]
+    pub fn of_post(post: Value) -> Self {
+        post.anchor().map_or(Descriptor::Pointer(post), Descriptor::Coreference)
+    }
+
     pub fn form(&self) -> Option<Form> {
         match self {
             Descriptor::Compound(compound) => Some(compound.form),

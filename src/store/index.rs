@@ -12,7 +12,12 @@ use smallvec::SmallVec;
 
 use super::{AnchorId, Declaration, Descriptor, DescriptorId, Form, Store, Structure, Symbol, UnitId, Value};
 
-type List = SmallVec<[DescriptorId; 2]>;
+/// Some descriptors, and beside them the units that they lie in.
+#[derive(Default)]
+struct List {
+    descriptors: SmallVec<[DescriptorId; 2]>,
+    units: SmallVec<[UnitId; 2]>,
+}
 
 #[derive(Default)]
 pub struct Index {
@@ -21,13 +26,15 @@ pub struct Index {
     /// Coreferences and pointers, by post and then by the label of their anchor.
     posts: FxHashMap<Value, SmallVec<[(Symbol, List); 1]>>,
     /// For each slot, how many descriptors may give a filler a post that it does not hold.
-    indirect: Counts<Symbol>,
+    indirect: SlotCounts,
     /// For each slot, how many specifications have it as their focus.
-    specified: Counts<Symbol>,
+    specified: SlotCounts,
     /// For each slot, how many fillers there are.
-    filled: Counts<Symbol>,
-    /// Units that may be instances of more than their own perspectives and inheritance say.
+    filled: SlotCounts,
+    /// Units that may have more kinds and fillers than their perspectives and inheritance give.
     irregular: Counts<UnitId>,
+    /// Units with a specification in their `self`, which inherit from the slot that it names.
+    specifying: Counts<UnitId>,
     /// Labelled anchors that are not primary.
     secondary: Counts<AnchorId>,
 }
@@ -55,8 +62,28 @@ impl<K: Hash + Eq + Copy> Counts<K> {
         !self.0.is_empty() && self.0.contains_key(&key)
     }
 
-    fn keys(&self) -> impl Iterator<Item = K> {
+    fn keys(&self) -> impl ExactSizeIterator<Item = K> {
         self.0.keys().copied()
+    }
+}
+
+/// A multiset of slots.
+#[derive(Default)]
+struct SlotCounts(Vec<u32>);
+
+impl SlotCounts {
+    #[inline]
+    fn change(&mut self, slot: Symbol, add: bool) {
+        if self.0.len() <= slot.index() {
+            self.0.resize(slot.index() + 1, 0);
+        }
+        let count = &mut self.0[slot.index()];
+        *count = if add { *count + 1 } else { *count - 1 };
+    }
+
+    #[inline]
+    fn contains(&self, slot: Symbol) -> bool {
+        self.0.get(slot.index()).is_some_and(|&count| count > 0)
     }
 }
 
@@ -76,9 +103,9 @@ impl Index {
 }
 
 impl Store {
-    /// The perspectives on exactly this prototype that stand directly in a unit's `self`.
-    pub fn instances(&self, prototype: UnitId) -> &[DescriptorId] {
-        self.index.instances.get(&prototype).map_or(&[], |list| list)
+    /// The units whose `self` holds a perspective on exactly this prototype.
+    pub fn instances(&self, prototype: UnitId) -> &[UnitId] {
+        self.index.instances.get(&prototype).map_or(&[], |list| &list.units)
     }
 
     /// [`Store::filed`], for an alignment whose result then depends on who mentions the post.
@@ -91,14 +118,22 @@ impl Store {
 
     /// The descriptors that give a post to an anchor with this label.
     pub fn filed(&self, label: Symbol, post: &Value) -> &[DescriptorId] {
-        let lists = self.index.posts.get(post).map_or(&[][..], |lists| lists);
-        lists.iter().find(|list| list.0 == label).map_or(&[], |list| &list.1)
+        self.list(label, post).map_or(&[], |list| &list.descriptors)
+    }
+
+    /// The units that those descriptors lie in.
+    pub fn owners(&self, label: Symbol, post: &Value) -> &[UnitId] {
+        self.list(label, post).map_or(&[], |list| &list.units)
+    }
+
+    fn list(&self, label: Symbol, post: &Value) -> Option<&List> {
+        Some(&self.index.posts.get(post)?.iter().find(|list| list.0 == label)?.1)
     }
 
     /// The coreferences to an anchor.
     pub fn referrers(&self, anchor: AnchorId) -> impl Iterator<Item = DescriptorId> {
         let lists = self.index.posts.get(&Value::Anchor(anchor)).into_iter().flatten();
-        lists.flat_map(|list| list.1.iter().copied())
+        lists.flat_map(|list| list.1.descriptors.iter().copied())
     }
 
     /// Does every filler of a slot of this name hold outright whatever post it has?
@@ -128,14 +163,20 @@ impl Store {
         self.index.secondary.keys()
     }
 
-    /// Units that may be instances of more than their own perspectives and inheritance say.
-    pub fn irregular_units(&self) -> impl Iterator<Item = UnitId> {
+    /// Units that may have more kinds and fillers than their perspectives and inheritance give.
+    pub fn irregular_units(&self) -> impl ExactSizeIterator<Item = UnitId> {
         self.index.irregular.keys()
     }
 
+    /// Units with a specification in their `self`.
+    pub fn specified_units(&self) -> impl Iterator<Item = UnitId> {
+        self.index.specifying.keys()
+    }
+
+    /// Is a unit either of those?
     #[inline]
     pub fn is_irregular(&self, unit: UnitId) -> bool {
-        self.index.irregular.contains(unit)
+        self.index.irregular.contains(unit) || self.index.specifying.contains(unit)
     }
 
     /// A unit, other than this one, that names it or one of its slots.
@@ -160,18 +201,22 @@ impl Store {
         self.descriptors.keys().filter(|&id| self.is_linked(Structure::Descriptor(id)))
     }
 
-    /// Enters a descriptor in the indexes, or strikes it from them.
-    pub(super) fn reindex(&mut self, descriptor: DescriptorId, add: bool) {
+    /// Enters a descriptor that lies in `root` in the indexes, or strikes it from them.
+    pub(super) fn reindex(&mut self, descriptor: DescriptorId, root: UnitId, add: bool) {
         let holder = self.holder(descriptor);
         let label = self.label(holder);
         let individual = self.unit_of(holder);
+        // A specification that names its instance makes its holder whatever fills that one's slot.
+        if label == Symbol::SELF && individual.is_none() {
+            self.index.irregular.change(root, add);
+        }
         let (is_post, is_indirect) = match *self.body(descriptor) {
             Descriptor::Pointer(ref value) => {
-                self.list_post(descriptor, value.clone(), label, add);
+                self.list_post((descriptor, root), value.clone(), label, add);
                 (true, false)
             }
             Descriptor::Coreference(target) => {
-                self.list_post(descriptor, Value::Anchor(target), label, add);
+                self.list_post((descriptor, root), Value::Anchor(target), label, add);
                 let unit = self.unit_of(target);
                 // `thatIs` says something of its unit.
                 if let (Some(unit), Symbol::SELF, None) = (unit, label, individual) {
@@ -191,10 +236,11 @@ impl Store {
                     if focus != Symbol::SELF {
                         // The holder may be what fills the focus of some instance.
                         self.index.specified.change(focus, add);
+                        individual.into_iter().for_each(|unit| self.index.specifying.change(unit, add));
                     } else if individual.is_some() {
-                        self.list_instance(descriptor, prototype, add);
+                        self.list_instance((descriptor, root), prototype, add);
                     }
-                    (false, focus != Symbol::SELF)
+                    (false, focus != Symbol::SELF && individual.is_none())
                 }
                 Form::Hook => (true, false),
                 Form::Or | Form::MemberOf | Form::Default | Form::Case | Form::Contingency => (false, true),
@@ -217,21 +263,27 @@ impl Store {
         }
     }
 
-    fn list_instance(&mut self, descriptor: DescriptorId, prototype: UnitId, add: bool) {
+    fn list_instance(&mut self, descriptor: (DescriptorId, UnitId), prototype: UnitId, add: bool) {
         let list = self.index.instances.entry(prototype).or_default();
         if update(list, &mut self.descriptors, descriptor, add) {
             self.index.instances.remove(&prototype);
         }
     }
 
-    fn list_post(&mut self, descriptor: DescriptorId, post: Value, label: Symbol, add: bool) {
+    pub(super) fn list_post(
+        &mut self,
+        descriptor: (DescriptorId, UnitId),
+        post: Value,
+        label: Symbol,
+        add: bool,
+    ) {
         let mut entry = match self.index.posts.entry(post) {
             Entry::Occupied(entry) => entry,
             vacant => vacant.insert_entry(SmallVec::new()),
         };
         let lists = entry.get_mut();
         let at = lists.iter().position(|list| list.0 == label).unwrap_or_else(|| {
-            lists.push((label, List::new()));
+            lists.push((label, List::default()));
             lists.len() - 1
         });
         if update(&mut lists[at].1, &mut self.descriptors, descriptor, add) {
@@ -247,18 +299,20 @@ impl Store {
 fn update(
     list: &mut List,
     records: &mut slotmap::SlotMap<DescriptorId, super::DescriptorRecord>,
-    descriptor: DescriptorId,
+    (descriptor, unit): (DescriptorId, UnitId),
     add: bool,
 ) -> bool {
     if add {
-        records[descriptor].position = list.len() as u32;
-        list.push(descriptor);
+        records[descriptor].position = list.descriptors.len() as u32;
+        list.descriptors.push(descriptor);
+        list.units.push(unit);
     } else {
         let position = records[descriptor].position;
-        list.swap_remove(position as usize);
-        if let Some(&moved) = list.get(position as usize) {
+        list.descriptors.swap_remove(position as usize);
+        list.units.swap_remove(position as usize);
+        if let Some(&moved) = list.descriptors.get(position as usize) {
             records[moved].position = position;
         }
     }
-    list.is_empty()
+    list.descriptors.is_empty()
 }

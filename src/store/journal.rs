@@ -5,13 +5,19 @@
 
 use super::catalogue::name_hash;
 use super::source::Note;
-use super::{AnchorId, Descriptor, DescriptorId, State, Store, Structure, Symbol, Term, UnitId, UnitRecord};
+use super::support::OriginId;
+use super::{
+    AnchorId, Descriptor, DescriptorId, DescriptorRecord, Form, State, Store, Structure, Symbol, Term,
+    UnitId, UnitRecord, Value,
+};
 
 #[derive(Debug)]
 enum Change {
     /// A tree joined its owner, at this position among the owner's parts.
     Link(Structure, u32),
     Unlink(Structure, u32),
+    /// A descriptor's post gave way to another. These are the post and the origin that it had.
+    Replace(DescriptorId, Value, OriginId),
     /// A source was noted. Boxed so that the common entries stay small.
     Note(Box<Note>),
 }
@@ -91,7 +97,7 @@ impl Store {
                     self.journal.garbage.push(structure);
                 }
                 Change::Unlink(structure, position) => drop(self.apply(Change::Link(structure, position))),
-                Change::Note(note) => drop(self.apply(Change::Note(note))),
+                other => drop(self.apply(other)),
             }
         }
     }
@@ -106,11 +112,15 @@ impl Store {
         self.journal.changes.len()
     }
 
-    /// What the entries from one on have linked (`true`) and unlinked.
-    pub fn changes_from(&self, from: usize) -> impl Iterator<Item = (Structure, bool)> {
+    /// What the entries from one on have linked (`true`) and unlinked. A replaced post counts as
+    /// unlinked, and comes with the post that was there.
+    pub fn changes_from(&self, from: usize) -> impl Iterator<Item = (Structure, bool, Option<&Value>)> {
         self.journal.changes[from..].iter().filter_map(|change| match *change {
-            Change::Link(structure, _) => Some((structure, true)),
-            Change::Unlink(structure, _) => Some((structure, false)),
+            Change::Link(structure, _) => Some((structure, true, None)),
+            Change::Unlink(structure, _) => Some((structure, false, None)),
+            Change::Replace(descriptor, ref old, _) => {
+                Some((Structure::Descriptor(descriptor), false, Some(old)))
+            }
             Change::Note(_) => None,
         })
     }
@@ -123,6 +133,7 @@ impl Store {
         };
         let touched = self.journal.changes[from..].iter().map(move |change| match change {
             Change::Link(structure, _) | Change::Unlink(structure, _) => [unit(*structure), None],
+            Change::Replace(descriptor, ..) => [unit(Structure::Descriptor(*descriptor)), None],
             Change::Note(note) => match **note {
                 Note::Digest(file, _) => [Some(Touched::File(file)), None],
                 Note::Loaded(..) => [None, None],
@@ -153,7 +164,7 @@ impl Store {
     }
 
     /// Was the unit added after every open transaction began, so that any rollback removes it?
-    pub(super) fn is_new(&self, unit: UnitId) -> bool {
+    pub fn is_new(&self, unit: UnitId) -> bool {
         self.units[unit].serial > self.journal.serial
     }
 
@@ -179,6 +190,71 @@ impl Store {
     /// Takes a structure out of its owner, even if that has been removed.
     pub fn detach(&mut self, structure: Structure) {
         self.write(Change::Unlink(structure, self.position(structure) as u32));
+    }
+
+    /// Could a filler's post be replaced in place, with no one the wiser? Not if a handle to it has
+    /// been given out, which must go stale, nor if anything else hangs on it or on its perspective.
+    #[inline]
+    pub fn is_replaceable(&self, map: DescriptorId, post: DescriptorId) -> bool {
+        let is_bare = |descriptor| !self.is_upheld(Structure::Descriptor(descriptor));
+        let is_unit = |anchor: AnchorId| self.unit_of(anchor).is_some();
+        self.cause.support.is_none()
+            && is_bare(map)
+            && is_bare(post)
+            && (self.exposed.is_empty() || !self.exposed.contains(&post))
+            && self.meta(Structure::Descriptor(post)).is_none()
+            && self.unit_of(self.holder(map)).is_some_and(|unit| !self.is_prototype(unit))
+            && !matches!(*self.body(post), Descriptor::Coreference(target) if !is_unit(target))
+    }
+
+    /// Notes that a handle to a descriptor is being given out.
+    pub fn expose(&mut self, descriptor: DescriptorId) -> Value {
+        self.exposed.insert(descriptor);
+        Value::Descriptor(descriptor)
+    }
+
+    /// Gives a descriptor that [`Store::is_replaceable`] a pointer or a unit as its new post.
+    #[inline]
+    pub fn replace_post(&mut self, descriptor: DescriptorId, post: Value) {
+        let origin = self.current_origin();
+        self.write(Change::Replace(descriptor, post, origin));
+    }
+
+    /// Gives a unit that [`Store::is_new`], and is empty, a perspective with pointers and units as its
+    /// fillers, as part of its definition. Undoing takes that away with the unit.
+    pub fn define_frame(&mut self, unit: UnitId, prototype: UnitId, pairs: &[(Symbol, Value)]) {
+        debug_assert!(self.is_new(unit) && self.descriptors(self.own(unit)).is_empty());
+        self.journal.clock += 1;
+        let add = |store: &mut Store, anchor: AnchorId, body| {
+            let record = DescriptorRecord {
+                body,
+                owner: anchor,
+                position: 0,
+                state: State::Linked,
+                origin: OriginId::DEFINED,
+            };
+            let descriptor = store.descriptors.insert(record);
+            store.anchors[anchor].only = Some(descriptor);
+            store.reindex(descriptor, unit, true);
+            descriptor
+        };
+        let map =
+            add(self, self.own(unit), Descriptor::compound(Form::perspective(prototype), Default::default()));
+        for (position, (label, post)) in pairs.iter().enumerate() {
+            let filler = self.build_terms(Some(Structure::Descriptor(map)), *label, &[]);
+            self.anchors[filler].state = State::Linked;
+            self.insert(Structure::Anchor(filler), position);
+            add(self, filler, Descriptor::of_post(post.clone()));
+        }
+        if self.is_prototype(unit) {
+            self.schema.invalidate();
+        }
+    }
+
+    /// Makes room for so many more units.
+    pub fn reserve(&mut self, units: usize) {
+        self.units.reserve(units);
+        self.names.reserve(units, |&unit| name_hash(&self.units[unit].name));
     }
 
     pub(super) fn note(&mut self, note: Note) {
@@ -237,10 +313,16 @@ impl Store {
             own: AnchorId::default(),
             serial: self.serial,
             prototype_uses: 0,
+            has_slots: false,
             state: State::Scratch,
         });
         self.units[unit].own = self.build_terms(Some(Structure::Unit(unit)), Symbol::SELF, &[]);
-        self.link(Structure::Unit(unit), None);
+        // As `link` would do it, but there is no tree to walk.
+        self.units[unit].state = State::Linked;
+        self.anchors[self.units[unit].own].state = State::Linked;
+        self.insert(Structure::Unit(unit), 0);
+        self.journal.clock += 1;
+        self.journal.changes.push(Change::Link(Structure::Unit(unit), 0));
         unit
     }
 
@@ -283,6 +365,21 @@ impl Store {
                 self.set_state(structure, State::Removed);
                 self.remove(structure, position as usize);
             }
+            Change::Replace(descriptor, post, origin) => {
+                let holder = self.holder(descriptor);
+                let (label, unit) =
+                    (self.label(holder), self.root_unit(holder).expect("only a unit's posts are replaced"));
+                let record = &mut self.descriptors[descriptor];
+                let origin = std::mem::replace(&mut record.origin, origin);
+                let old = match std::mem::replace(&mut record.body, Descriptor::of_post(post.clone())) {
+                    Descriptor::Pointer(value) => value,
+                    Descriptor::Coreference(target) => Value::Anchor(target),
+                    _ => unreachable!("only posts are replaced"),
+                };
+                self.list_post((descriptor, unit), old.clone(), label, false);
+                self.list_post((descriptor, unit), post, label, true);
+                return Change::Replace(descriptor, old, origin);
+            }
             Change::Note(note) => {
                 return Change::Note(Box::new(self.sources.swap(*note, &mut self.supports)));
             }
@@ -292,6 +389,7 @@ impl Store {
 
     /// Sets the state of a whole tree, entering it in the indexes or striking it from them.
     fn set_state(&mut self, root: Structure, state: State) {
+        let unit = self.unit_around(root);
         for structure in self.tree(root) {
             let field = match structure {
                 Structure::Unit(unit) => &mut self.units[unit].state,
@@ -301,8 +399,9 @@ impl Store {
             let was_linked = std::mem::replace(field, state) == State::Linked;
             if let Structure::Descriptor(descriptor) = structure
                 && was_linked != (state == State::Linked)
+                && let Some(unit) = unit
             {
-                self.reindex(descriptor, !was_linked);
+                self.reindex(descriptor, unit, !was_linked);
             }
         }
     }
@@ -354,6 +453,7 @@ impl Store {
             Structure::Anchor(anchor) => match (self.owner(anchor), self.label(anchor)) {
                 (Some(subject), Symbol::META) => self.set_meta(subject, Some(anchor)),
                 (Some(Structure::Unit(unit)), _) => {
+                    self.units[unit].has_slots = true;
                     self.slots.entry(unit).or_default().insert(position, anchor);
                 }
                 (Some(Structure::Descriptor(owner)), _) => {
@@ -392,6 +492,7 @@ impl Store {
                     let slots = self.slots.entry(unit).or_default();
                     slots.remove(position);
                     if slots.is_empty() {
+                        self.units[unit].has_slots = false;
                         self.slots.remove(&unit);
                     }
                 }
@@ -446,7 +547,10 @@ impl Store {
                         self.spilled.remove(&anchor);
                     }
                 }
-                Structure::Descriptor(descriptor) => drop(self.descriptors.remove(descriptor)),
+                Structure::Descriptor(descriptor) => {
+                    self.exposed.remove(&descriptor);
+                    self.descriptors.remove(descriptor);
+                }
             }
         }
     }

@@ -72,6 +72,7 @@ struct UnitRecord {
     serial: u64,
     /// How many stored map descriptors, `My` references and declarations treat it as a prototype.
     prototype_uses: u32,
+    has_slots: bool,
     state: State,
 }
 
@@ -104,6 +105,8 @@ pub struct Store {
     /// The slots of a unit besides `self`.
     slots: FxHashMap<UnitId, Vec<AnchorId>>,
     metas: FxHashMap<Structure, AnchorId>,
+    /// The descriptors to which handles have been given out.
+    exposed: rustc_hash::FxHashSet<DescriptorId>,
     built_in: Vec<UnitId>,
     serial: u64,
     index: index::Index,
@@ -128,6 +131,7 @@ impl Store {
             spilled: Default::default(),
             slots: Default::default(),
             metas: Default::default(),
+            exposed: Default::default(),
             built_in: Vec::new(),
             serial: 0,
             index: Default::default(),
@@ -240,7 +244,7 @@ impl Store {
 
     /// A unit's own slots besides `self`.
     pub fn slots(&self, unit: UnitId) -> &[AnchorId] {
-        self.slots.get(&unit).map_or(&[], Vec::as_slice)
+        if self.units[unit].has_slots { &self.slots[&unit] } else { &[] }
     }
 
     /// The slot of this name that the unit itself lists.
@@ -259,7 +263,7 @@ impl Store {
 
     #[inline]
     pub fn is_prototype(&self, unit: UnitId) -> bool {
-        self.units[unit].prototype_uses > 0 || self.slots.contains_key(&unit)
+        self.units[unit].prototype_uses > 0 || self.units[unit].has_slots
     }
 
     #[inline]

@@ -1,11 +1,11 @@
 //! What follows from the prototypes: ancestry, shared slots and their triggers. It is worked out
 //! when first asked for and kept until a prototype changes, which at run time is seldom.
 
-use std::cell::{Cell, RefCell};
+use std::cell::{Cell, OnceCell, RefCell};
 use std::sync::Arc;
 
 use indexmap::IndexSet;
-use rustc_hash::{FxBuildHasher, FxHashMap};
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use super::{AnchorId, Declaration, Descriptor, DescriptorId, Event, Form, Store, Structure, Symbol, UnitId};
 
@@ -18,6 +18,10 @@ pub struct Schema {
     lineages: RefCell<FxHashMap<UnitId, Arc<Lineage>>>,
     profiles: RefCell<FxHashMap<(UnitId, Symbol), Arc<Profile>>>,
     cached_kinds: Cell<usize>,
+    /// The units that something stored treats as prototypes.
+    used: FxHashSet<UnitId>,
+    /// The slots that some prototype has a pair for.
+    inheritable: OnceCell<FxHashSet<Symbol>>,
 }
 
 /// A prototype's ancestry.
@@ -53,6 +57,7 @@ impl Profile {
 impl Schema {
     pub fn invalidate(&mut self) {
         self.version += 1;
+        self.inheritable.take();
         if self.cached_kinds.take() > 0 {
             self.lineages.take();
             self.profiles.take();
@@ -81,6 +86,12 @@ impl Store {
         *uses = if add { *uses + 1 } else { *uses - 1 };
         if *uses == u32::from(add) {
             self.journal.flipped.push(unit);
+            if add {
+                self.schema.used.insert(unit)
+            } else {
+                self.schema.used.remove(&unit)
+            };
+            self.schema.inheritable.take();
         }
         if !self.is_prototype(unit) {
             self.schema.invalidate();
@@ -140,6 +151,16 @@ impl Store {
             return look(known);
         }
         look(&self.profile(prototype, slot))
+    }
+
+    /// Could an instance inherit a filler for a slot of this name, from a pair within a prototype?
+    pub fn is_inheritable(&self, slot: Symbol) -> bool {
+        let gather = || {
+            let descriptors =
+                self.schema.used.iter().flat_map(|&unit| self.descriptors_within(Structure::Unit(unit)));
+            descriptors.flat_map(|descriptor| self.parts(descriptor)).map(|&part| self.label(part)).collect()
+        };
+        self.schema.inheritable.get_or_init(gather).contains(&slot)
     }
 
     /// The nearest anchor for a slot that a prototype has or shares.

@@ -47,6 +47,8 @@ pub enum Evidence {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Passage {
     pub document: FileId,
+    /// For a document that is one line of a JSON Lines file, that line.
+    pub line: Option<u64>,
     pub rule: SmolStr,
     pub sentence: ArcStr,
     pub sentence_start: u64,
@@ -266,6 +268,17 @@ impl Store {
         all.copied().filter(|&id| self.support(id).is_some())
     }
 
+    /// Has it ever had a support?
+    #[inline]
+    pub fn is_upheld(&self, structure: Structure) -> bool {
+        !self.supports.upheld.is_empty() && self.supports.upheld.contains_key(&structure)
+    }
+
+    /// Does a document or a table support it?
+    pub fn is_grounded(&self, structure: Structure) -> bool {
+        self.supports.upheld.get(&structure).is_some_and(|upheld| upheld.grounded > 0)
+    }
+
     /// Would it stay with no support?
     pub fn is_told(&self, structure: Structure) -> bool {
         self.supports.upheld.get(&structure).is_none_or(|upheld| upheld.is_told)
@@ -341,7 +354,7 @@ impl Store {
     }
 
     #[inline]
-    fn current_origin(&mut self) -> OriginId {
+    pub(super) fn current_origin(&mut self) -> OriginId {
         let Cause { form, agent, .. } = self.cause;
         if let Some(&known) = self.supports.by_cause.get(&(form, agent)) {
             return known;
@@ -443,11 +456,6 @@ impl Store {
     pub fn set_origin_number(&mut self, descriptor: DescriptorId, number: u32) {
         let [a, b, c, _] = number.to_le_bytes();
         self.descriptors[descriptor].origin = OriginId([a, b, c]);
-    }
-
-    /// Has it ever had a support?
-    pub fn is_upheld(&self, structure: Structure) -> bool {
-        self.supports.upheld.contains_key(&structure)
     }
 
     pub fn upheld_count(&self) -> usize {

@@ -96,6 +96,11 @@ impl Symbol {
         self >= Self::SELF
     }
 
+    /// Is this a demon's variable that holds actions, or the descriptors that they add?
+    pub fn is_about_actions(self) -> bool {
+        matches!(self, Self::DESCRIPTORS | Self::CHANGES | Self::ACTION | Self::ACTIONS | Self::ALLACTIONS)
+    }
+
     /// Is this one of the variables that tests, servants and demons are given?
     pub fn is_procedure_variable(self) -> bool {
         (Self::IT..=Self::NEWACTIONS).contains(&self)

@@ -6,6 +6,7 @@ mod builtin;
 mod embedded;
 mod layout;
 mod parse;
+pub mod plain;
 pub mod print;
 mod resolve;
 mod scan;

@@ -9,6 +9,7 @@ use lalrpop_util::ParseError;
 use super::ast::Item;
 use super::grammar::ItemParser;
 use super::layout::Layout;
+use super::plain;
 use super::scan::Scanner;
 use super::token::{Fault, Lexeme, Span, Token};
 use crate::error::{Error, ErrorKind, Result, Source};
@@ -43,6 +44,13 @@ impl<'s> Parser<'s> {
     /// Goes to a byte where a unit or form starts.
     pub fn seek(&mut self, at: u32) {
         self.scanner = Scanner::new(&self.source.text, at as usize);
+    }
+
+    /// The next unit, if it is a plain one.
+    pub fn next_plain(&mut self) -> Option<plain::Frame<'s>> {
+        let frame = plain::frame(&self.source.text, self.scanner.next_start())?;
+        self.scanner.resume_at(frame.next);
+        Some(frame)
     }
 
     /// Was the last unit or form cut short by the end of the text, within a bracket or a string?

@@ -125,8 +125,18 @@ impl<'s> Scanner<'s> {
         let breaks = memchr::memchr_iter(b'\n', &self.text.as_bytes()[start..]);
         let mut lines = breaks.map(|newline| start + newline + 1);
         self.at = lines.find(|&line| self.text[line..].starts_with(['#', '('])).unwrap_or(self.text.len());
-        self.measured = (self.at, 0);
-        self.starts_line = true;
+        self.resume_at(self.at);
+    }
+
+    /// Moves to the start of a line.
+    pub fn resume_at(&mut self, line: usize) {
+        (self.at, self.measured, self.starts_line) = (line, (line, 0), true);
+    }
+
+    /// Where the next unit or form starts.
+    pub fn next_start(&mut self) -> usize {
+        self.skip_blanks();
+        self.at
     }
 
     fn lisp(&mut self, c: char, embedded: bool, faults: &mut Vec<Fault>) -> Result<Option<Token<'s>>, Fault> {

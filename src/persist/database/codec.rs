@@ -116,6 +116,7 @@ pub struct SavedSupport {
 pub enum SavedEvidence {
     Text {
         document: u32,
+        line: Option<u64>,
         rule: SmolStr,
         sentence: String,
         start: u64,

@@ -174,9 +174,10 @@ impl Restorer<'_> {
     fn evidence(&mut self, saved: SavedEvidence) -> Result<Evidence, Fault> {
         let store = &mut self.lisp.store;
         Ok(match saved {
-            SavedEvidence::Text { document, rule, sentence, start, span, fields } => {
+            SavedEvidence::Text { document, line, rule, sentence, start, span, fields } => {
                 Evidence::Text(Box::new(Passage {
                     document: file(store, document)?,
+                    line,
                     rule,
                     sentence: sentence.into(),
                     sentence_start: start,

@@ -218,6 +218,7 @@ fn write_support(
     let evidence = match &support.evidence {
         Evidence::Text(passage) => SavedEvidence::Text {
             document: passage.document.number(),
+            line: passage.line,
             rule: passage.rule.clone(),
             sentence: passage.sentence.to_string(),
             start: passage.sentence_start,

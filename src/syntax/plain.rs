@@ -1,0 +1,169 @@
+//! Reads the commonest kind of unit straight from its bytes: one perspective whose fillers are all
+//! numbers, strings, atoms and names. Files of data are made of little else, and the layout pass and
+//! the grammar take ten times as long over them.
+//!
+//! It accepts only what it is sure the grammar reads the same way, and leaves all else to that,
+//! errors included.
+
+use smallvec::SmallVec;
+
+use super::token::{Keyword, Span};
+
+/// `# Name`, perhaps with `self: A Prototype with slot = filler ...`.
+pub struct Frame<'s> {
+    pub name: Span,
+    pub prototype: Option<&'s str>,
+    pub pairs: SmallVec<[(&'s str, Filler<'s>); 8]>,
+    pub span: Span,
+    /// Where the next unit or form starts, or the text ends.
+    pub next: usize,
+}
+
+#[derive(Clone, Copy)]
+pub enum Filler<'s> {
+    Integer(i64),
+    Float(f64),
+    String(&'s str),
+    Atom(&'s str),
+    Unit(&'s str),
+}
+
+/// The plain unit whose `#` is at this byte, if it is one.
+pub fn frame(text: &str, start: usize) -> Option<Frame<'_>> {
+    let mut cursor = Cursor { text, at: start, line: start };
+    if start > 0 && text.as_bytes()[start - 1] != b'\n' || !cursor.eat("#") {
+        return None;
+    }
+    cursor.spaces();
+    let first = cursor.at;
+    cursor.name()?;
+    let name = Span::new(first as u32, cursor.at as u32);
+    let mut frame = Frame {
+        name,
+        prototype: None,
+        pairs: SmallVec::new(),
+        span: Span::new(start as u32, name.end),
+        next: 0,
+    };
+    if cursor.next_line()? > 0 {
+        cursor.perspective(&mut frame)?;
+    }
+    frame.next = cursor.at;
+    matches!(cursor.peek(), None | Some(b'#' | b'(')).then_some(frame)
+}
+
+struct Cursor<'s> {
+    text: &'s str,
+    at: usize,
+    /// Where the current line starts.
+    line: usize,
+}
+
+impl<'s> Cursor<'s> {
+    /// Reads up to the next line that is at the margin.
+    fn perspective(&mut self, frame: &mut Frame<'s>) -> Option<()> {
+        (self.eat("self:") && self.spaces() && (self.eat("A ") || self.eat("An "))).then_some(())?;
+        frame.prototype = Some(self.name()?);
+        frame.span.end = self.at as u32;
+        if !self.eat(" with") {
+            return (self.next_line()? == 0).then_some(());
+        }
+        if !self.spaces() || self.peek() == Some(b'\n') {
+            self.next_line().filter(|&column| column > 0)?;
+        }
+        let column = self.at - self.line;
+        loop {
+            let slot = self
+                .name()
+                .filter(|&slot| slot != "self" && frame.pairs.iter().all(|pair| pair.0 != slot))?;
+            self.spaces();
+            self.eat("=").then_some(())?;
+            self.spaces();
+            frame.pairs.push((slot, self.filler()?));
+            frame.span.end = self.at as u32;
+            if self.eat(";") {
+                self.spaces();
+                continue;
+            }
+            match self.next_line()? {
+                0 => return Some(()),
+                next => (next == column).then_some(())?,
+            }
+        }
+    }
+
+    fn filler(&mut self) -> Option<Filler<'s>> {
+        match self.peek()? {
+            b'"' => {
+                let rest = &self.text[self.at + 1..];
+                let end = memchr::memchr3(b'"', b'\\', b'\n', rest.as_bytes())
+                    .filter(|&end| rest.as_bytes()[end] == b'"')?;
+                self.at += end + 2;
+                Some(Filler::String(&rest[..end]))
+            }
+            b'\'' => {
+                self.at += 1;
+                self.name().map(Filler::Atom)
+            }
+            b'0'..=b'9' | b'-' => self.number(),
+            _ => self.name().filter(|name| Keyword::parse(name).is_none()).map(Filler::Unit),
+        }
+    }
+
+    fn number(&mut self) -> Option<Filler<'s>> {
+        let start = self.at;
+        self.eat("-");
+        (!self.take(|byte| byte.is_ascii_digit()).is_empty()).then_some(())?;
+        if !self.eat(".") {
+            return self.text[start..self.at].parse().ok().map(Filler::Integer);
+        }
+        (!self.take(|byte| byte.is_ascii_digit()).is_empty()).then_some(())?;
+        self.text[start..self.at].parse().ok().filter(|x: &f64| x.is_finite()).map(Filler::Float)
+    }
+
+    fn name(&mut self) -> Option<&'s str> {
+        self.peek().filter(u8::is_ascii_alphabetic)?;
+        Some(self.take(|byte| byte.is_ascii_alphanumeric() || byte == b'_'))
+    }
+
+    /// Goes past the end of this line, and any that are blank or comments. It gives the column that it
+    /// stops in, which is 0 at the end of the text, or `None` if this line has more on it.
+    fn next_line(&mut self) -> Option<usize> {
+        let first = self.line;
+        loop {
+            self.spaces();
+            match self.peek() {
+                None => return Some(0),
+                Some(b'\n') => (self.at, self.line) = (self.at + 1, self.at + 1),
+                Some(b'-') if self.eat("--") => drop(self.take(|byte| byte != b'\n')),
+                Some(_) => return (self.line > first).then_some(self.at - self.line),
+            }
+        }
+    }
+
+    /// Skips spaces. Were there any?
+    fn spaces(&mut self) -> bool {
+        !self.take(|byte| byte == b' ').is_empty()
+    }
+
+    #[inline]
+    fn take(&mut self, accept: impl Fn(u8) -> bool) -> &'s str {
+        let start = self.at;
+        while self.peek().is_some_and(&accept) {
+            self.at += 1;
+        }
+        &self.text[start..self.at]
+    }
+
+    #[inline]
+    fn eat(&mut self, expected: &str) -> bool {
+        let is_there = self.text.as_bytes()[self.at..].starts_with(expected.as_bytes());
+        self.at += if is_there { expected.len() } else { 0 };
+        is_there
+    }
+
+    #[inline]
+    fn peek(&self) -> Option<u8> {
+        self.text.as_bytes().get(self.at).copied()
+    }
+}
