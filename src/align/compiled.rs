@@ -10,12 +10,22 @@ use super::{Bindings, Host, Pattern, bound};
 use crate::error::Result;
 use crate::store::{
     AnchorId, Description, Descriptor, DescriptorId, Event, Procedure, Store, Symbol, Term, UnitId, Value,
+    Watch,
 };
+
+#[derive(Clone, Copy, PartialEq)]
+enum Depth {
+    Datum,
+    Filler(Symbol),
+    Deeper,
+}
 
 struct Walk<'a, 'p> {
     store: &'a Store,
     arguments: &'a [Value],
     bindings: Bindings,
+    /// A rule is told of changes to its individual, and to the units that fill it, by the indexes.
+    is_for_rule: bool,
     /// Each test met, with its post and the number of variables bound by then. They run once the
     /// walk is sure to answer, so that none runs twice.
     tests: SmallVec<[(&'p Procedure, Value, usize); 1]>,
@@ -27,15 +37,21 @@ pub fn align(
     datum: &Value,
     pattern: &Pattern,
     bindings: &Bindings,
+    is_for_rule: bool,
 ) -> Result<Option<Option<Bindings>>> {
     let store = host.store();
     let is_entity = datum.is_pointer() || datum.anchor().is_some_and(|anchor| store.is_primary(anchor));
     if !is_entity || !is_plain_setting(host) {
         return Ok(None);
     }
-    let mut walk =
-        Walk { store, arguments: &pattern.arguments, bindings: bindings.clone(), tests: SmallVec::new() };
-    let Some(fits) = walk.entity(datum, &pattern.shape, true) else {
+    let mut walk = Walk {
+        store,
+        arguments: &pattern.arguments,
+        bindings: bindings.clone(),
+        is_for_rule,
+        tests: SmallVec::new(),
+    };
+    let Some(fits) = walk.entity(datum, &pattern.shape, Depth::Datum) else {
         return Ok(None);
     };
     let Walk { bindings, tests, .. } = walk;
@@ -53,8 +69,7 @@ fn is_plain_setting(host: &dyn Host) -> bool {
 }
 
 impl<'p> Walk<'_, 'p> {
-    /// Does a post fit? `is_whole` says that no slot around it adds to what its unit says.
-    fn entity(&mut self, post: &Value, pattern: &'p Description, is_whole: bool) -> Option<bool> {
+    fn entity(&mut self, post: &Value, pattern: &'p Description, depth: Depth) -> Option<bool> {
         if !pattern.meta.is_empty() {
             return None;
         }
@@ -77,7 +92,7 @@ impl<'p> Walk<'_, 'p> {
                     self.tests.push((code, post.clone(), self.bindings.len()));
                     true
                 }
-                descriptor => self.perspective(post, descriptor.perspective()?, term.parts(), is_whole)?,
+                descriptor => self.perspective(post, descriptor.perspective()?, term.parts(), depth)?,
             };
             if !fits {
                 return Some(false);
@@ -91,14 +106,21 @@ impl<'p> Walk<'_, 'p> {
         post: &Value,
         prototype: UnitId,
         pairs: &'p [Description],
-        is_whole: bool,
+        depth: Depth,
     ) -> Option<bool> {
         let store = self.store;
         let Value::Anchor(anchor) = *post else {
             return store.built_in(prototype).map(|built_in| built_in.fits(post));
         };
-        store.observe(anchor);
-        let says_all = || is_whole && says_all(store, anchor);
+        match depth {
+            Depth::Datum if self.is_for_rule => {}
+            Depth::Filler(slot) if self.is_for_rule && store.unit_of(anchor).is_some() => {
+                store.watch(Watch::Filler(slot))
+            }
+            _ => store.observe(anchor),
+        }
+        // The slot around a filler may add to what its unit says.
+        let says_all = || depth == Depth::Datum && says_all(store, anchor);
         if !store
             .descriptors(anchor)
             .iter()
@@ -109,7 +131,11 @@ impl<'p> Walk<'_, 'p> {
         }
         for pair in pairs {
             let fits = match stored_filler(store, anchor, prototype, pair.label) {
-                Some(filler) => self.entity(&only_post(store, filler)?, pair, false)?,
+                Some(filler) => self.entity(
+                    &only_post(store, filler)?,
+                    pair,
+                    if depth == Depth::Datum { Depth::Filler(pair.label) } else { Depth::Deeper },
+                )?,
                 None => {
                     let needs_post = pair.terms.first().is_some_and(|term| {
                         term.descriptor.form().is_none()

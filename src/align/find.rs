@@ -9,7 +9,7 @@ use super::node::{Aligner, Site};
 use super::{Bindings, Host, Pattern, Reach, Table, compiled};
 use crate::error::Result;
 use crate::limits::{self, deeper};
-use crate::store::{Description, Descriptor, Form, Term, UnitId, Value, Watch};
+use crate::store::{Description, Descriptor, Form, Structure, Term, UnitId, Value, Watch};
 
 /// One result of a search: an individual for each pattern, and the bindings.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -27,104 +27,118 @@ pub struct Search<'a> {
     pub given: Bindings,
     /// If given, gets what the alignment of each pattern with each individual read.
     pub reads: Option<&'a mut Vec<(usize, UnitId, Watch)>>,
-    hits: Vec<Hit>,
-    actions: Vec<(usize, UnitId, Vec<Pending>)>,
+    /// The individuals chosen so far, and the actions that their alignments saved.
+    units: SmallVec<[UnitId; 2]>,
+    pending: Vec<(UnitId, Vec<Pending>)>,
+    found: usize,
+    /// The actions of all results so far.
+    actions: Vec<(UnitId, Vec<Pending>, Bindings)>,
 }
 
-/// The results over all individuals, each with its actions done.
-pub fn find_all(host: &mut dyn Host, patterns: &[Pattern]) -> Result<Vec<Hit>> {
+type Sink<'s> = dyn FnMut(&[UnitId], Bindings) + 's;
+
+/// Gives the bindings of each result over all individuals, and then does the actions of each.
+pub fn find_all(host: &mut dyn Host, patterns: &[Pattern], mut found: impl FnMut(Bindings)) -> Result<()> {
     host.store().watch(Watch::Everything);
     let mut search = Search::new(patterns, &[]);
-    search.extend(host, &mut SmallVec::new(), &Bindings::new(), &mut Vec::new())?;
-    for (hit, unit, actions) in search.actions {
-        let top = host.store().remembers(crate::store::Structure::Unit(unit)).then(|| host.store().own(unit));
-        action::perform(host, &actions, &search.hits[hit].bindings, top, &Table::default())?;
+    search.extend(host, Bindings::new(), &mut |_, bindings| found(bindings))?;
+    for (unit, actions, bindings) in search.actions {
+        let top = Some(host.store().own(unit));
+        action::perform(host, &actions, &bindings, top, &Table::default())?;
     }
-    Ok(search.hits)
+    Ok(())
 }
 
 impl<'a> Search<'a> {
     pub fn new(patterns: &'a [Pattern], pinned: &'a [UnitId]) -> Self {
-        Search {
-            patterns,
-            pinned,
-            given: Bindings::new(),
-            reads: None,
-            hits: Vec::new(),
-            actions: Vec::new(),
-        }
+        let (given, units, pending, actions) = Default::default();
+        Search { patterns, pinned, given, reads: None, units, pending, found: 0, actions }
     }
 
     /// The results. No action is done.
     pub fn run(mut self, host: &mut dyn Host) -> Result<Vec<Hit>> {
-        let given = std::mem::take(&mut self.given);
-        self.extend(host, &mut SmallVec::new(), &given, &mut Vec::new())?;
-        Ok(self.hits)
+        let (given, mut hits) = (std::mem::take(&mut self.given), Vec::new());
+        self.extend(host, given, &mut |units, bindings| hits.push(Hit { units: units.into(), bindings }))?;
+        Ok(hits)
     }
 
-    fn extend(
-        &mut self,
-        host: &mut dyn Host,
-        units: &mut SmallVec<[UnitId; 2]>,
-        bindings: &Bindings,
-        actions: &mut Vec<(UnitId, Vec<Pending>)>,
-    ) -> Result<()> {
-        let index = units.len();
+    fn extend(&mut self, host: &mut dyn Host, bindings: Bindings, sink: &mut Sink<'_>) -> Result<()> {
+        /// How many candidates' records are fetched together.
+        const BATCH: usize = 32;
+        let index = self.units.len();
         let Some(pattern) = self.patterns.get(index) else {
-            let (hit, most) = (self.hits.len(), host.limits().results);
-            self.actions.extend(actions.iter().map(|(unit, actions)| (hit, *unit, actions.clone())));
-            self.hits.push(Hit { units: units.clone(), bindings: bindings.clone() });
-            return if hit < most { Ok(()) } else { Err(limits::exceeded(most, "results")) };
-        };
-        let found;
-        let candidates = match self.pinned.get(index..=index) {
-            Some(pinned) => pinned,
-            None => {
-                found = candidates(host, pattern, bindings);
-                &found
-            }
+            self.actions.extend(
+                self.pending.iter().map(|(unit, actions)| (*unit, actions.clone(), bindings.clone())),
+            );
+            sink(&self.units, bindings);
+            self.found += 1;
+            let most = host.limits().results;
+            return if self.found <= most { Ok(()) } else { Err(limits::exceeded(most, "results")) };
         };
         let mut described = None;
-        for &unit in candidates {
+        if let Some(&unit) = self.pinned.get(index) {
+            return self.try_unit(host, unit, &mut described, &bindings, sink);
+        }
+        for batch in candidates(host, pattern, &bindings).chunks(BATCH) {
             host.poll()?;
-            let outer = self.reads.is_some().then(|| host.store().begin_watching());
-            let solutions = solutions(host, unit, pattern, &mut described, bindings);
-            if let Some((outer, reads)) = outer.zip(self.reads.as_mut()) {
-                reads.extend(host.store().end_watching(outer).into_iter().map(|watch| (index, unit, watch)));
-            }
-            units.push(unit);
-            for (bindings, pending) in solutions? {
-                let has_actions = !pending.is_empty();
-                actions.extend(has_actions.then_some((unit, pending)));
-                match index + 1 < self.patterns.len() {
-                    true => deeper(|| self.extend(host, units, &bindings, actions))?,
-                    false => self.extend(host, units, &bindings, actions)?,
-                }
-                actions.truncate(actions.len() - usize::from(has_actions));
-            }
-            units.pop();
+            host.store().prefetch(batch);
+            batch.iter().try_for_each(|&unit| self.try_unit(host, unit, &mut described, &bindings, sink))?;
         }
         Ok(())
     }
-}
 
-type Solutions = SmallVec<[(Bindings, Vec<Pending>); 1]>;
+    /// Aligns the next pattern with an individual, and goes on from each solution. `described` keeps
+    /// the pattern with its arguments in place.
+    fn try_unit(
+        &mut self,
+        host: &mut dyn Host,
+        unit: UnitId,
+        described: &mut Option<Description>,
+        bindings: &Bindings,
+        sink: &mut Sink<'_>,
+    ) -> Result<()> {
+        // A test or a servant may have forgotten it.
+        if !host.store().holds(Structure::Unit(unit)) {
+            return Ok(());
+        }
+        let (index, datum) = (self.units.len(), Value::Anchor(host.store().own(unit)));
+        let pattern = &self.patterns[index];
+        let outer = self.reads.is_some().then(|| host.store().begin_watching());
+        let plain = compiled::align(host, &datum, pattern, bindings, outer.is_some());
+        let general =
+            matches!(plain, Ok(None)).then(|| solutions(host, &datum, pattern, described, bindings));
+        if let Some((outer, reads)) = outer.zip(self.reads.as_mut()) {
+            host.store().end_watching(outer, |watch| reads.push((index, unit, watch)));
+        }
+        self.units.push(unit);
+        if let Some(Some(bindings)) = plain? {
+            self.descend(host, bindings, sink)?;
+        }
+        for (bindings, actions) in general.transpose()?.into_iter().flatten() {
+            let before = self.pending.len();
+            self.pending.extend((!actions.is_empty()).then_some((unit, actions)));
+            self.descend(host, bindings, sink)?;
+            self.pending.truncate(before);
+        }
+        self.units.pop();
+        Ok(())
+    }
+
+    fn descend(&mut self, host: &mut dyn Host, bindings: Bindings, sink: &mut Sink<'_>) -> Result<()> {
+        match self.units.len() < self.patterns.len() {
+            true => deeper(|| self.extend(host, bindings, sink)),
+            false => self.extend(host, bindings, sink),
+        }
+    }
+}
 
 fn solutions(
     host: &mut dyn Host,
-    unit: UnitId,
+    datum: &Value,
     pattern: &Pattern,
     described: &mut Option<Description>,
     bindings: &Bindings,
-) -> Result<Solutions> {
-    // A test or a servant may have forgotten it.
-    if !host.store().holds(crate::store::Structure::Unit(unit)) {
-        return Ok(Solutions::new());
-    }
-    let datum = Value::Anchor(host.store().own(unit));
-    if let Some(found) = compiled::align(host, &datum, pattern, bindings)? {
-        return Ok(found.map(|bindings| (bindings, Vec::new())).into_iter().collect());
-    }
+) -> Result<Vec<(Bindings, Vec<Pending>)>> {
     host.store().watch(Watch::Opaque);
     let description = match described {
         _ if pattern.arguments.is_empty() => &*pattern.shape,
@@ -132,10 +146,11 @@ fn solutions(
         None => described.insert(pattern.description(host.store())?.into_owned()),
     };
     let mut aligner = Aligner::new(host);
-    let site = Site::at(aligner.datum(&datum, Reach::Full)?);
-    let outcome = aligner.solve(Goal::Anchor(description, site), &agenda::share(bindings), Want::All)?;
-    let solutions = outcome.solutions.into_iter();
+    let site = Site::at(aligner.datum(datum, Reach::Full)?);
+    let solutions =
+        aligner.solve(Goal::Anchor(description, site), &agenda::share(bindings), Want::All)?.solutions;
     Ok(solutions
+        .into_iter()
         .map(|solution| (aligner.export_all(agenda::bindings(&solution.shared)), solution.actions))
         .collect())
 }

@@ -182,7 +182,7 @@ pub fn align(
 ) -> Result<Vec<Bindings>> {
     if table.reach == Reach::Full
         && !table.can
-        && let Some(found) = compiled::align(host, datum, pattern, &Bindings::new())?
+        && let Some(found) = compiled::align(host, datum, pattern, &Bindings::new(), false)?
     {
         return Ok(found.into_iter().collect());
     }

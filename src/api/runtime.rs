@@ -124,7 +124,7 @@ impl Runtime {
     pub fn eval_at(&mut self, name: &str, line: usize, text: &str) -> Result<Option<Value>> {
         self.call(|lisp| {
             let file = lisp.store.file(&format!("\0{name}"), name);
-            let value = load::run(lisp, &Source::from_line(name, line, text), file, Text::Input)?;
+            let value = load::run(lisp, Source::from_line(name, line, text), file, Text::Input)?;
             value.map(|value| Value::export(lisp, &value)).transpose()
         })
     }

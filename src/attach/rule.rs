@@ -313,6 +313,11 @@ impl Rules {
         }
     }
 
+    /// Takes the whole journal as looked at.
+    pub fn catch_up(&mut self, store: &Store) {
+        self.cursor = store.changes();
+    }
+
     pub fn mark(&self) -> RulesMark {
         RulesMark { steps: self.steps.len(), cursor: self.cursor }
     }

@@ -56,6 +56,8 @@ pub struct Watchers {
     /// How many entries `readers` has, and how many it had when it was last weeded.
     sizes: (usize, usize),
     watches_mentions: bool,
+    /// The slots through which some pattern has looked into the unit that fills them.
+    followed: Vec<Symbol>,
     /// The rules whose patterns name each unit.
     named: FxHashMap<UnitId, Vec<RuleId>>,
 }
@@ -136,6 +138,8 @@ impl Watchers {
     pub fn note(&mut self, pattern: PatternId, unit: UnitId, watch: Watch) {
         match watch {
             Watch::Unit(read) if read == unit => {}
+            Watch::Filler(slot) if self.followed.contains(&slot) => {}
+            Watch::Filler(slot) => self.followed.push(slot),
             Watch::Opaque => drop(self.opaque.insert(pattern)),
             _ => {
                 self.watches_mentions |= matches!(watch, Watch::Mentions(_));
@@ -253,7 +257,13 @@ impl Rules {
         }
         for (unit, slots, loss) in changed.drain(..) {
             let first = woken.alignments.len();
+            woken.alignments.extend(self.watchers.readers.get(&Watch::Unit(unit)).into_iter().flatten());
             self.wake_unit(store, unit, slots, &mut woken.alignments);
+            for &slot in &self.watchers.followed {
+                for &owner in store.owners(slot, &Value::Anchor(store.own(unit))) {
+                    self.wake_unit(store, owner, Slots::of(slot), &mut woken.alignments);
+                }
+            }
             let is_undermined = |alignment: &&(PatternId, _)| {
                 loss == Loss::Perspective || self.watchers.redundant.contains(&alignment.0)
             };
@@ -268,7 +278,6 @@ impl Rules {
     }
 
     fn wake_unit(&self, store: &Store, unit: UnitId, slots: Slots, woken: &mut Vec<(PatternId, UnitId)>) {
-        woken.extend(self.watchers.readers.get(&Watch::Unit(unit)).into_iter().flatten());
         woken.extend(self.results_with(unit).map(|(pattern, _)| (pattern, unit)));
         if store.holds(Structure::Unit(unit)) && !store.is_prototype(unit) {
             self.watchers.gated(store, unit, slots, &mut |pattern| woken.push((pattern, unit)));

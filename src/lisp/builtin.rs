@@ -83,7 +83,7 @@ pub const BUILTINS: &[Builtin] = &[
 
 fn is_same(a: &Value, b: &Value) -> bool {
     match (a, b) {
-        (Value::Cons(a), Value::Cons(b)) => std::sync::Arc::ptr_eq(a, b),
+        (Value::Cons(a), Value::Cons(b)) => triomphe::Arc::ptr_eq(a, b),
         _ => a == b,
     }
 }

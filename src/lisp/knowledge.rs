@@ -51,8 +51,11 @@ pub const BUILTINS: &[Builtin] = &[
         "the results over all individuals; patterns join on shared variables",
         |lisp, x| {
             let patterns: Vec<_> = x.iter().map(|pattern| lisp.pattern(pattern)).collect::<Result<_>>()?;
-            let hits = lisp.changing(|lisp| align::find_all(lisp, &patterns))?;
-            Ok(Value::list(hits.into_iter().map(|hit| result(hit.bindings))))
+            let mut results = Vec::new();
+            lisp.changing(|lisp| {
+                align::find_all(lisp, &patterns, |bindings| results.push(result(bindings)))
+            })?;
+            Ok(Value::list(results))
         },
     ),
     Builtin::new(

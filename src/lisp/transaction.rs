@@ -131,6 +131,9 @@ impl Interpreter {
             done = self.settle(Settling::run).and(done);
         }
         self.changing -= 1;
+        if self.changing == 0 && done.is_ok() && self.store.compact() {
+            self.rules.catch_up(&self.store);
+        }
         done
     }
 

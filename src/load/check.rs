@@ -6,7 +6,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashSet;
 use smol_str::SmolStr;
 
-use super::{Mode, Text, define, literal_path, parse, resolve_path, with_file};
+use super::{Mode, Outline, Text, define, literal_path, resolve_path, with_file};
 use crate::error::{Diagnostic, Error, Result, Source};
 use crate::lisp::{Interpreter, Reference, TopLevel};
 use crate::store::{Description, FileId, Procedure, Store, Value};
@@ -53,20 +53,21 @@ impl Report {
             return Ok(());
         }
         with_file(lisp, path, Mode::Once, |lisp, source, file| {
-            let checked = self.source(lisp, source, file);
+            let checked = self.source(lisp, &source, file);
             self.add(checked);
             Ok(())
         })
     }
 
-    fn source(&mut self, lisp: &mut Interpreter, source: &Arc<Source>, file: FileId) -> Result<()> {
-        let parsed = parse(source, Text::File)?;
+    fn source(&mut self, lisp: &mut Interpreter, whole: &Arc<Source>, file: FileId) -> Result<()> {
+        let parsed = Outline::of(whole, Text::File)?;
+        let source = &parsed.code;
         for form in &parsed.loads {
             let checked = resolve_path(lisp, literal_path(form).unwrap_or_default())
                 .and_then(|path| self.file(lisp, &path));
             self.add(checked.map_err(|error| error.at(source.place(form.span))));
         }
-        self.add(lisp.transaction(|lisp| define::define(lisp, source, file, &parsed.headers, Text::File)));
+        self.add(lisp.transaction(|lisp| define::define(lisp, whole, &parsed, file, Text::File)));
         for form in &parsed.forms {
             self.note_quoted(form);
             let references = lisp.references(form, source);

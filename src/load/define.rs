@@ -9,8 +9,8 @@ use std::sync::Arc;
 
 use rustc_hash::{FxBuildHasher, FxHashSet};
 use smallvec::SmallVec;
-use smol_str::SmolStr;
 
+use super::outline::{EARLY, Header, Outline, declarations};
 use super::{Text, merge};
 use crate::align;
 use crate::error::{Error, ErrorKind, Result, Source};
@@ -19,78 +19,30 @@ use crate::lisp::{Interpreter, TopLevel};
 use crate::store::{
     Declaration, Definition, Description, Descriptor, FileId, Store, Structure, Symbol, Term, UnitId, Value,
 };
-use crate::syntax::ast::{self, Item, Name, Span, TermKind, Word};
+use crate::syntax::ast::{self, Item, Name, Span};
 use crate::syntax::plain::{self, Filler};
 use crate::syntax::{Parser, Resolver};
 
-/// What the first pass keeps of a unit.
-pub struct Header {
-    name: Span,
-    span: Span,
-    /// None for a plain unit.
-    outline: Option<Box<Outline>>,
-}
-
-struct Outline {
-    name: SmolStr,
-    /// Its slots besides `self`.
-    slots: Vec<Word>,
-    /// Whether it makes each of the [`EARLY`] declarations.
-    declares: [bool; 2],
-}
-
-/// The declarations that other text is resolved by, in the order in which they are needed.
-const EARLY: [&str; 2] = ["FurtherSpecified", "HasFunctional"];
-
-/// The declarations of one kind in a unit's footnotes.
-fn declarations<'u>(unit: &'u ast::Unit, functional: &str) -> impl Iterator<Item = &'u ast::Term> {
-    let terms = unit.notes.iter().flat_map(|note| &note.description.terms);
-    terms.filter(move |term| matches!(&term.kind, TermKind::Call { name, .. } if name.text.eq_ignore_ascii_case(functional)))
-}
-
-impl Header {
-    pub fn of(unit: &ast::Unit) -> Header {
-        let slots = unit.slots.iter().filter_map(|pair| match &pair.slot {
-            Name::Written(word) => Some(word),
-            Name::Computed(_) => None,
-        });
-        let slots = slots.filter(|word| word.text != "self").cloned().collect();
-        let declares = EARLY.map(|functional| declarations(unit, functional).next().is_some());
-        let outline = Some(Box::new(Outline { name: unit.name.text.clone(), slots, declares }));
-        Header { name: unit.name.span, span: unit.span, outline }
-    }
-
-    pub fn plain(frame: &plain::Frame<'_>) -> Header {
-        Header { name: frame.name, span: frame.span, outline: None }
-    }
-}
-
 struct Definer<'a> {
     lisp: &'a mut Interpreter,
+    whole: &'a Arc<Source>,
+    code: &'a Arc<Source>,
+    /// The one of those two that the unit in hand is read from.
     source: &'a Arc<Source>,
-    parser: Parser<'a>,
     errors: Vec<Error>,
     /// A prototype that may have instances has changed.
     reshapes: bool,
-    /// A byte of the source, and its line.
-    line: (usize, u32),
 }
 
 pub fn define(
     lisp: &mut Interpreter,
-    source: &Arc<Source>,
+    whole: &Arc<Source>,
+    outline: &Outline,
     file: FileId,
-    headers: &[Header],
     text: Text,
 ) -> Result<()> {
-    let mut definer = Definer {
-        lisp,
-        source,
-        parser: Parser::new(source, false)?,
-        errors: Vec::new(),
-        reshapes: false,
-        line: (0, source.first_line() as u32),
-    };
+    let Outline { code, headers, .. } = outline;
+    let mut definer = Definer { lisp, whole, code, source: code, errors: Vec::new(), reshapes: false };
     let is_reload = text == Text::File && definer.lisp.store.has_definitions(file);
     definer.lisp.store.reserve(headers.len());
     // Those units of the source that were there before it.
@@ -99,7 +51,7 @@ pub fn define(
     for header in headers {
         match definer.declare(header, file, text, &mut named) {
             Ok(unit) => changed.extend(unit.map(|unit| (header, unit))),
-            Err(error) => definer.errors.push(error.at(source.place(header.name))),
+            Err(error) => definer.errors.push(error.at(definer.source.place(header.name))),
         }
     }
     let dropped = if is_reload { definer.drop_absent(file, &named) } else { Vec::new() };
@@ -107,7 +59,7 @@ pub fn define(
     for (index, early) in EARLY.into_iter().enumerate() {
         for &(header, unit) in changed
             .iter()
-            .filter(|entry| entry.0.outline.as_ref().is_some_and(|outline| outline.declares[index]))
+            .filter(|entry| entry.0.details.as_ref().is_some_and(|details| details.declares[index]))
         {
             definer.declare_early(header, unit, early);
         }
@@ -126,6 +78,10 @@ impl Definer<'_> {
         Error::gather(self.errors.drain(..).take(limits::ERRORS))
     }
 
+    fn turn_to(&mut self, header: &Header) {
+        self.source = if header.details.is_some() { self.code } else { self.whole };
+    }
+
     /// Makes or clears a unit, with its slots. There is nothing more to do if its text is unchanged.
     fn declare(
         &mut self,
@@ -134,14 +90,12 @@ impl Definer<'_> {
         text: Text,
         named: &mut FxHashSet<UnitId>,
     ) -> Result<Option<UnitId>> {
-        let (store, outline) = (&mut self.lisp.store, header.outline.as_deref());
+        self.turn_to(header);
+        let (store, details) = (&mut self.lisp.store, header.details.as_deref());
         let name =
-            outline.map_or(&self.source.text[std::ops::Range::from(header.name)], |outline| &outline.name);
+            details.map_or(&self.source.text[std::ops::Range::from(header.name)], |details| &details.name);
         let written = &self.source.text[std::ops::Range::from(header.span)];
-        let passed = &self.source.text.as_bytes()[self.line.0..header.span.start as usize];
-        self.line =
-            (header.span.start as usize, self.line.1 + memchr::memchr_iter(b'\n', passed).count() as u32);
-        let line = self.line.1;
+        let line = header.line;
         let definition = Definition { file, line, digest: FxBuildHasher.hash_one(written) as u32 };
         let known = store.unit(name);
         let unit = known.unwrap_or_else(|| store.add_unit(name));
@@ -162,7 +116,7 @@ impl Definer<'_> {
         if text == Text::File && old.is_some_and(|old| old.digest == definition.digest) {
             return Ok(None);
         }
-        let words = outline.map_or(&[][..], |outline| &outline.slots);
+        let words = details.map_or(&[][..], |details| &details.slots);
         let slots: Vec<_> = words.iter().map(|slot| store.intern(&slot.text)).collect();
         if known.is_some() {
             self.reshapes |= store.is_prototype(unit);
@@ -208,8 +162,8 @@ impl Definer<'_> {
     }
 
     fn reparse(&mut self, header: &Header) -> ast::Unit {
-        self.parser.seek(header.span.start);
-        match self.parser.next() {
+        self.turn_to(header);
+        match Parser::item_at(self.source, header.span.start) {
             Some(Item::Unit(unit)) => unit,
             _ => unreachable!("this text was parsed as a unit before"),
         }
@@ -265,7 +219,7 @@ impl Definer<'_> {
     fn describe_all(&mut self, units: &[(&Header, UnitId)]) {
         let mut failed = Vec::new();
         for &(header, unit) in units {
-            if header.outline.is_none() && self.describe_plain(header, unit).is_some() {
+            if header.details.is_none() && self.describe_plain(header, unit).is_some() {
                 continue;
             }
             let written = self.reparse(header);
@@ -295,7 +249,7 @@ impl Definer<'_> {
     fn describe_plain(&mut self, header: &Header, unit: UnitId) -> Option<()> {
         let store = &mut self.lisp.store;
         let is_empty = store.is_new(unit) && store.descriptors(store.own(unit)).is_empty();
-        let frame = plain::frame(&self.source.text, header.span.start as usize).filter(|_| is_empty)?;
+        let frame = plain::frame(&self.whole.text, header.span.start as usize).filter(|_| is_empty)?;
         let Some(prototype) = frame.prototype else { return Some(()) };
         let prototype = store.unit(prototype)?;
         let mut pairs = SmallVec::<[_; 8]>::new();
@@ -341,6 +295,7 @@ impl Definer<'_> {
             if self.errors.len() >= limits::ERRORS {
                 return;
             }
+            self.turn_to(header);
             let checked =
                 check_self(&self.lisp.store, unit).and_then(|()| align::verify_unit(self.lisp, unit));
             self.errors.extend(checked.err().map(|error| error.at(self.source.place(header.name))));
@@ -349,6 +304,7 @@ impl Definer<'_> {
             let kept = check_slots_in_use(&self.lisp.store).and_then(|()| {
                 self.lisp.store.units().into_iter().try_for_each(|unit| align::verify_unit(self.lisp, unit))
             });
+            units.first().into_iter().for_each(|first| self.turn_to(first.0));
             let span = units.first().map_or_else(Span::default, |first| first.0.name);
             let note = || "what is already stored must fit the new definitions".to_owned();
             self.errors.extend(kept.err().map(|error| error.at(self.source.place(span)).with_note(note)));

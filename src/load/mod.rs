@@ -4,6 +4,7 @@
 mod check;
 mod define;
 mod merge;
+mod outline;
 
 use std::hash::BuildHasher;
 use std::path::{Path, PathBuf};
@@ -15,11 +16,10 @@ use crate::error::{Diagnostic, Error, ErrorKind, Result, Source};
 use crate::limits::{self, deeper};
 use crate::lisp::{Builtin, Interpreter};
 use crate::store::{FileId, Value};
-use crate::syntax::Parser;
-use crate::syntax::ast::{Form, FormKind, Item};
+use crate::syntax::ast::{Form, FormKind};
 use crate::text;
 pub use check::check;
-use define::Header;
+use outline::Outline;
 
 pub const BUILTINS: &[Builtin] = &[Builtin::new(
     "Load",
@@ -90,7 +90,7 @@ fn with_file(
     lisp: &mut Interpreter,
     path: &Path,
     mode: Mode,
-    work: impl FnOnce(&mut Interpreter, &Arc<Source>, FileId) -> Result<()>,
+    work: impl FnOnce(&mut Interpreter, Arc<Source>, FileId) -> Result<()>,
 ) -> Result<()> {
     let source = text::read_source(path)?;
     let (file, digest) = (file_id(lisp, path), FxBuildHasher.hash_one(&source.text));
@@ -109,7 +109,7 @@ fn with_file(
     // It counts as loaded from the start, so that files may load each other.
     mark(lisp, Some(digest))?;
     lisp.extension::<Files>().folders.push(path.parent().unwrap_or(Path::new("")).to_owned());
-    let done = deeper(|| work(lisp, &source, file));
+    let done = deeper(|| work(lisp, source, file));
     lisp.extension::<Files>().folders.pop();
     done.or_else(|error| mark(lisp, None).and(Err(error)))
 }
@@ -123,31 +123,6 @@ pub enum Text {
     Input,
 }
 
-/// A source's units and forms, once it is known to be well formed.
-struct Parsed {
-    headers: Vec<Header>,
-    loads: Vec<Form>,
-    forms: Vec<Form>,
-}
-
-fn parse(source: &Arc<Source>, text: Text) -> Result<Parsed> {
-    let mut parsed = Parsed { headers: Vec::new(), loads: Vec::new(), forms: Vec::new() };
-    let mut parser = Parser::new(source, text == Text::Input)?;
-    loop {
-        while let Some(frame) = parser.next_plain() {
-            parsed.headers.push(Header::plain(&frame));
-        }
-        let Some(item) = parser.next() else { break };
-        match item {
-            // The units are parsed again one at a time, so that a large file is never held as a tree.
-            Item::Unit(unit) => parsed.headers.push(Header::of(&unit)),
-            Item::Form(form) if literal_path(&form).is_some() => parsed.loads.push(form),
-            Item::Form(form) => parsed.forms.push(form),
-        }
-    }
-    parser.finish().map(|()| parsed)
-}
-
 /// The path in a top-level `(Load "path")`.
 fn literal_path(form: &Form) -> Option<&str> {
     match form.call_of("Load")? {
@@ -157,8 +132,9 @@ fn literal_path(form: &Form) -> Option<&str> {
 }
 
 /// Runs a source, and gives the value of its last form.
-pub fn run(lisp: &mut Interpreter, source: &Arc<Source>, file: FileId, text: Text) -> Result<Option<Value>> {
-    let parsed = parse(source, text)?;
+pub fn run(lisp: &mut Interpreter, whole: Arc<Source>, file: FileId, text: Text) -> Result<Option<Value>> {
+    let parsed = Outline::of(&whole, text)?;
+    let source = &parsed.code;
     let mut value = None;
     for form in &parsed.loads {
         let path = resolve_path(lisp, literal_path(form).unwrap_or_default());
@@ -171,10 +147,10 @@ pub fn run(lisp: &mut Interpreter, source: &Arc<Source>, file: FileId, text: Tex
             if text == Text::File {
                 drop_absent_programs(lisp, file, &parsed.forms);
             }
-            define::define(lisp, source, file, &parsed.headers, text)
+            define::define(lisp, &whole, &parsed, file, text)
         })
     })?;
-    drop(parsed.headers);
+    drop((whole, parsed.headers));
     for form in &parsed.forms {
         let line = source.line_of(form.span.start as usize).0 as u32;
         let outer = lisp.store.cause.form.replace((file, line));

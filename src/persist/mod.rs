@@ -2,6 +2,6 @@
 
 #[cfg(feature = "db")]
 pub mod database;
-mod exchange;
+pub mod exchange;
 
 pub use exchange::install;

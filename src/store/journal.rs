@@ -25,7 +25,10 @@ enum Change {
 #[derive(Default)]
 pub struct Journal {
     changes: Vec<Change>,
-    open: usize,
+    /// Where each open transaction began.
+    open: Vec<usize>,
+    /// How many entries there were after the last compaction.
+    compacted: usize,
     /// Trees that no rollback can bring back.
     garbage: Vec<Structure>,
     /// Counts every change and every undoing, so that equal counts mean nothing has changed.
@@ -56,14 +59,14 @@ pub enum Touched {
 
 impl Store {
     pub fn begin(&mut self) -> Mark {
-        self.journal.open += 1;
+        self.journal.open.push(self.journal.changes.len());
         self.journal.serial = self.serial;
         Mark(self.journal.changes.len())
     }
 
     pub fn commit(&mut self, _: Mark) {
-        self.journal.open -= 1;
-        if self.journal.open > 0 {
+        self.journal.open.pop();
+        if !self.journal.open.is_empty() {
             return;
         }
         let mut changes = std::mem::take(&mut self.journal.changes);
@@ -79,6 +82,7 @@ impl Store {
         }
         self.supports.sweep();
         self.journal.flipped.clear();
+        self.journal.compacted = 0;
         changes.shrink_to(1024);
         self.journal.changes = changes;
     }
@@ -102,8 +106,26 @@ impl Store {
         }
     }
 
+    /// Whenever the journal has grown by half, drops each replacement of a post that an earlier one in the same
+    /// transaction makes needless, so that a long loop of writes runs in bounded memory. Did it?
+    #[inline]
+    pub fn compact(&mut self) -> bool {
+        let Journal { changes, open, compacted, .. } = &mut self.journal;
+        if changes.len() < 3 * *compacted / 2 + (1 << 16) {
+            return false;
+        }
+        let (start, mut index) = (open.last().copied().unwrap_or(0), 0);
+        let mut replaced = rustc_hash::FxHashSet::default();
+        changes.retain(|change| {
+            index += 1;
+            !matches!(change, Change::Replace(descriptor, ..) if index > start && !replaced.insert(*descriptor))
+        });
+        *compacted = changes.len();
+        true
+    }
+
     pub fn is_in_transaction(&self) -> bool {
-        self.journal.open > 0
+        !self.journal.open.is_empty()
     }
 
     /// How many entries the journal has.
@@ -345,7 +367,7 @@ impl Store {
     }
 
     fn write(&mut self, change: Change) {
-        debug_assert!(self.journal.open > 0, "a write outside any transaction");
+        debug_assert!(!self.journal.open.is_empty(), "a write outside any transaction");
         let done = self.apply(change);
         self.journal.changes.push(done);
     }

@@ -23,6 +23,7 @@ mod watch;
 use hashbrown::HashTable;
 use rustc_hash::FxHashMap;
 use slotmap::{SlotMap, new_key_type};
+use smallvec::SmallVec;
 use smol_str::SmolStr;
 
 pub use builtin::{BuiltIn, is_iso_date};
@@ -217,6 +218,23 @@ impl Store {
             units.sort_by_cached_key(|&unit| self.units[unit].serial);
         }
         units.dedup();
+    }
+
+    /// Brings the records of some units' perspectives into the processor's cache. Following one unit's
+    /// links waits on memory at each; following all of them level by level lets those waits overlap.
+    pub fn prefetch(&self, units: &[UnitId]) {
+        let owns: SmallVec<[_; 32]> =
+            units.iter().filter_map(|&unit| Some(self.units.get(unit)?.own)).collect();
+        let maps: SmallVec<[_; 32]> = owns.iter().filter_map(|&own| self.anchors[own].only).collect();
+        let bodies: SmallVec<[_; 32]> = maps
+            .iter()
+            .map(|&map| self.body(map))
+            .filter(|body| matches!(body, Descriptor::Compound(_)))
+            .collect();
+        let lasts: SmallVec<[_; 32]> =
+            bodies.iter().filter_map(|body| body.parts().last().copied()).collect();
+        let posts: SmallVec<[_; 32]> = lasts.iter().filter_map(|&last| self.anchors[last].only).collect();
+        std::hint::black_box(posts.iter().filter(|&&post| self.descriptors.contains_key(post)).count());
     }
 
     /// A key that orders descriptors as their units were stored, and within a unit as it is written.

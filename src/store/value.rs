@@ -5,6 +5,8 @@ use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
 use arcstr::ArcStr;
+// With no count of weak references, a cell takes 48 bytes from the allocator and not 64.
+use triomphe::Arc as Shared;
 
 use super::{AnchorId, DescriptorId, Structure, Symbol};
 use crate::limits::deeper;
@@ -18,7 +20,7 @@ pub enum Value {
     Float(f64),
     String(ArcStr),
     Atom(Symbol),
-    Cons(Arc<Cons>),
+    Cons(Shared<Cons>),
     /// A handle. A unit's handle is that of its `self` anchor.
     Anchor(AnchorId),
     Descriptor(DescriptorId),
@@ -36,7 +38,7 @@ impl Value {
     pub const T: Value = Value::Atom(Symbol::T);
 
     pub fn cons(car: Value, cdr: Value) -> Value {
-        Value::Cons(Arc::new(Cons { car, cdr }))
+        Value::Cons(Shared::new(Cons { car, cdr }))
     }
 
     pub fn list<I>(elements: I) -> Value
@@ -98,8 +100,8 @@ impl Value {
     }
 
     /// The cells of a list; none for any other value.
-    pub fn cells(&self) -> impl Iterator<Item = &Arc<Cons>> + Clone {
-        fn cell(value: &Value) -> Option<&Arc<Cons>> {
+    pub fn cells(&self) -> impl Iterator<Item = &Shared<Cons>> + Clone {
+        fn cell(value: &Value) -> Option<&Shared<Cons>> {
             match value {
                 Value::Cons(cell) => Some(cell),
                 _ => None,
@@ -128,11 +130,22 @@ impl From<&str> for Value {
 
 /// Lisp's `Equal`: by value, so that `3` equals `3.0`; handles and objects by identity.
 impl PartialEq for Value {
+    #[inline]
     fn eq(&self, other: &Value) -> bool {
+        match (self, other) {
+            (Value::Anchor(a), Value::Anchor(b)) => a == b,
+            (Value::Integer(a), Value::Integer(b)) => a == b,
+            _ => self.equals(other),
+        }
+    }
+}
+
+impl Value {
+    fn equals(&self, other: &Value) -> bool {
         use Value::*;
         let (mut left, mut right) = (self, other);
         while let (Cons(a), Cons(b)) = (left, right) {
-            if Arc::ptr_eq(a, b) {
+            if Shared::ptr_eq(a, b) {
                 return true;
             }
             if deeper(|| a.car != b.car) {
@@ -174,18 +187,27 @@ impl Hash for Value {
 
 /// Frees a list in a loop: the derived drop would recurse once for each cell.
 impl Drop for Cons {
+    #[inline]
     fn drop(&mut self) {
+        if matches!(self.car, Value::Cons(_)) || matches!(self.cdr, Value::Cons(_)) {
+            self.dismantle();
+        }
+    }
+}
+
+impl Cons {
+    fn dismantle(&mut self) {
         let mut nested = Vec::new();
         let mut rest = std::mem::take(&mut self.cdr);
         let mut element = std::mem::take(&mut self.car);
         loop {
             match element {
                 Value::Cons(_) if rest.is_nil() => rest = element,
-                Value::Cons(ref cell) if Arc::strong_count(cell) == 1 => nested.push(element),
+                Value::Cons(ref cell) if cell.is_unique() => nested.push(element),
                 _ => {}
             }
             let cell = match rest {
-                Value::Cons(cell) => Arc::into_inner(cell),
+                Value::Cons(cell) => Shared::into_unique(cell).map(triomphe::UniqueArc::into_inner),
                 _ => None,
             };
             (element, rest) = match cell {

@@ -6,7 +6,7 @@ use std::hash::BuildHasher;
 
 use rustc_hash::FxBuildHasher;
 
-use super::{AnchorId, Store, UnitId, Value};
+use super::{AnchorId, Store, Symbol, UnitId, Value};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Watch {
@@ -14,6 +14,8 @@ pub enum Watch {
     Unit(UnitId),
     /// Who has this post, by its hash, as a filler or an element.
     Mentions(u64),
+    /// What is stored in the unit that is the datum's own filler of a slot.
+    Filler(Symbol),
     Everything,
     /// More of the datum than the slots that the pattern names.
     Opaque,
@@ -44,10 +46,10 @@ impl Store {
         self.watching.read.borrow().len()
     }
 
-    /// What has been read since the watch began.
-    pub fn end_watching(&self, outer: Outer) -> smallvec::SmallVec<[Watch; 4]> {
+    /// Gives all that has been read since the watch began.
+    pub fn end_watching(&self, outer: Outer, read: impl FnMut(Watch)) {
         self.watching.is_on.set(outer.0);
-        self.watching.read.borrow_mut().drain(outer.1..).collect()
+        self.watching.read.borrow_mut().drain(outer.1..).for_each(read);
     }
 
     #[inline]

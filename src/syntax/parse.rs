@@ -41,9 +41,14 @@ impl<'s> Parser<'s> {
         })
     }
 
-    /// Goes to a byte where a unit or form starts.
-    pub fn seek(&mut self, at: u32) {
-        self.scanner = Scanner::new(&self.source.text, at as usize);
+    /// The unit or form that starts at a byte, if it is well formed.
+    pub fn item_at(source: &'s Arc<Source>, at: u32) -> Option<Item> {
+        Parser { scanner: Scanner::new(&source.text, at as usize), ..Parser::new(source, false).ok()? }.next()
+    }
+
+    /// Passes over the next unit or form without parsing it. Was there one?
+    pub fn skip_item(&mut self) -> bool {
+        self.scanner.item(&mut self.tokens, &mut self.faults) && self.faults.len() < limits::ERRORS
     }
 
     /// The next unit, if it is a plain one.
