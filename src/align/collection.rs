@@ -15,7 +15,8 @@ use crate::store::{BindType, Description, DescriptorId, Event, Form, Symbol, Ter
 /// The elements that a node is known to have.
 pub struct Collection {
     pub node: NodeId,
-    /// Set or sequence; none if only `Contains` speaks of it.
+    /// Set or sequence. If only `Contains` speaks of it this is not known, and no pattern of either
+    /// form can be YES.
     pub form: Option<Form>,
     /// `None` is a gap.
     pub elements: Vec<Option<Source>>,
@@ -44,10 +45,13 @@ impl Aligner<'_> {
         let (store, facts) = (self.store(), listed(self));
         let has_gap =
             |fact: &Fact| store.parts(fact.descriptor).iter().any(|&part| store.label(part) == Symbol::GAP);
-        let Some(first) =
-            facts.iter().find(|fact| fact.source.contingent || !has_gap(fact)).or(facts.first())
+        let Some(first) = facts
+            .iter()
+            .find(|fact| fact.source.contingent || !has_gap(fact))
+            .or(facts.get(self[node].listing))
+            .or(facts.first())
         else {
-            return Ok(self.implied_collection(node).map(Rc::new));
+            return Ok(self.implied_collection(node, sought).map(Rc::new));
         };
         let listed_in = |fact: &Fact| {
             let fact = *fact;
@@ -64,6 +68,22 @@ impl Aligner<'_> {
             self.add_members(&mut collection, others.chain(self.declared_members(node)).collect());
         }
         Ok(Some(Rc::new(collection)))
+    }
+
+    /// Of a node's several sequences, each of which tells only part of it, picks the one that settles
+    /// a descriptor: one that contradicts it, or else one that shows it.
+    pub fn choose_listing(&mut self, term: &Term, site: Site, agenda: &Agenda<'_>) -> Result<()> {
+        let count = self.facts(site.node, &[Form::Sequence]).len();
+        if count > 1 {
+            let mut ranks = Vec::new();
+            for listing in 0..count {
+                self[site.node].listing = listing;
+                let verdict = self.verdict(Goal::Branches(term, site), agenda.shared())?;
+                ranks.push((verdict != Verdict::No, verdict != Verdict::Yes));
+            }
+            self[site.node].listing = (0..count).min_by_key(|&listing| ranks[listing]).unwrap_or(0);
+        }
+        Ok(())
     }
 
     /// Adds to an open set those that are surely not in it yet, which they are if their post is new.
@@ -101,7 +121,7 @@ impl Aligner<'_> {
     }
 
     /// What `SetOf`, `SequenceOf`, `Contains` and `MemberOf` say of a collection that is not listed.
-    fn implied_collection(&self, node: NodeId) -> Option<Collection> {
+    fn implied_collection(&self, node: NodeId, sought: Option<Form>) -> Option<Collection> {
         let store = self.store();
         if self[node].view.reach == Reach::Structural {
             return None;
@@ -127,7 +147,7 @@ impl Aligner<'_> {
             is_complete: false,
         };
         self.add_members(&mut collection, members);
-        if form == Some(Form::Sequence) {
+        if form.or(sought) == Some(Form::Sequence) {
             // Their order is not known, so only one can be placed.
             collection.elements = first.map_or(vec![None], |first| vec![None, Some(first), None]);
         }
@@ -145,7 +165,7 @@ impl Aligner<'_> {
             let (name, shown) = (self.store().attachment_name(servant), self.host.show(list));
             return Err(Error::new(format!("{name} gave {shown}, and not a list or NOTFOUND")));
         }
-        let said = self.implied_collection(node).and_then(|collection| collection.form);
+        let said = self.implied_collection(node, None).and_then(|collection| collection.form);
         let form = said.or(sought).unwrap_or(Form::Sequence);
         let mut seen = FxHashSet::default();
         let mut elements = Vec::new();
@@ -169,8 +189,10 @@ impl Aligner<'_> {
         form: Option<Form>,
     ) -> Result<Result<Rc<Collection>, Verdict>> {
         Ok(match self.enumeration(node, form)? {
-            Some(collection) if form.is_none() || collection.form == form => Ok(collection),
-            Some(collection) if collection.form.is_some() => Err(Verdict::No),
+            Some(collection) if form.zip(collection.form).is_none_or(|(sought, found)| sought == found) => {
+                Ok(collection)
+            }
+            Some(_) => Err(Verdict::No),
             _ if self[node].known.kinds().any(|kind| self.store().built_in(kind).is_some()) => {
                 Err(Verdict::No)
             }

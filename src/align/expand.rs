@@ -174,10 +174,37 @@ impl Aligner<'_> {
                 );
             }
         }
+        if self[instance].view.reach >= Reach::Strict && store.may_be_implied(slot) {
+            seed.sources.extend(self.stored_as_other_slots(role));
+        }
         for holder in elsewhere {
             seed.merge(deeper(|| self.seed(holder))?);
         }
         Ok(seed)
+    }
+
+    /// The stored fillers of those slots of an instance that its prototypes say are `My` this one.
+    fn stored_as_other_slots(&self, role: Role) -> Vec<Source> {
+        let (store, known) = (self.store(), &self[role.instance].known);
+        let is_ours = |&id: &_| matches!(*store.body(id), Descriptor::Reflexive(kind, slot) if slot == role.slot && store.shares(kind, role.prototype, slot));
+        let maps = || known.facts.iter().filter_map(|fact| Some((fact, fact.prototype(store)?)));
+        let pairs = maps()
+            .filter(|(fact, _)| fact.source.context == role.instance)
+            .flat_map(|(fact, kind)| store.parts(fact.descriptor).iter().map(move |&part| (kind, part)));
+        let slots =
+            known.kinds().flat_map(|kind| store.slots(kind).iter().map(move |&anchor| (kind, anchor)));
+        let mut sources = Vec::new();
+        for (kind, anchor) in
+            pairs.chain(slots).filter(|&(_, anchor)| store.descriptors(anchor).iter().any(is_ours))
+        {
+            let slot = store.label(anchor);
+            let stored =
+                maps().filter(|(fact, other)| !fact.is_inherited() && store.shares(*other, kind, slot));
+            let fillers =
+                stored.filter_map(|(fact, _)| Some(fact.part(store.filler(fact.descriptor, slot)?)));
+            sources.extend(fillers.map(|source| Source { standing: Standing::Referenced, ..source }));
+        }
+        sources
     }
 
     /// Those prototypes of a role's instance that have its slot and pass a test, each before its parents.

@@ -91,6 +91,9 @@ impl Aligner<'_> {
         site: Site,
         agenda: &mut Agenda<'p>,
     ) -> Result<Verdict> {
+        if matches!(term.descriptor.form(), Some(Form::Sequence | Form::SequenceOf | Form::Contains)) {
+            self.choose_listing(term, site, agenda)?;
+        }
         let shared = agenda.shared();
         if term
             .parts()

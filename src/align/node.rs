@@ -165,6 +165,8 @@ pub struct Node {
     /// Servants that have been tried for it, with the instance that they were tried for.
     pub tried: Vec<(DescriptorId, NodeId)>,
     pub settled: bool,
+    /// Which of its sequences to go by, if it has several with gaps.
+    pub listing: usize,
     /// How many instances that are only implied lie between it and anything stored.
     pub remoteness: u32,
 }
@@ -255,6 +257,7 @@ impl<'h> Aligner<'h> {
                 found: None,
                 tried: Vec::new(),
                 settled: false,
+                listing: 0,
                 remoteness: 0,
             });
         }

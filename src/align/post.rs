@@ -36,6 +36,13 @@ impl Aligner<'_> {
         }
         if let Some((value, servant)) = self.ask(node, Event::ToFind, sought)? {
             let value = self.check_found(value, sought, servant)?;
+            let said = self
+                .host
+                .as_pattern(&value)?
+                .filter(|said| !said.terms.iter().any(|term| term.is_post(self.store())));
+            if said.is_some() {
+                return Err(self.wrong_type(&value, sought, servant));
+            }
             return self.accept(node, value, Basis { descriptor: Some(servant), how: How::Servant });
         }
         if self[node].known.post.is_some() {
@@ -151,8 +158,7 @@ impl Aligner<'_> {
         event: Event,
     ) -> Option<(DescriptorId, Result<(NodeId, Symbol), Value>)> {
         let (store, state) = (self.store(), &self[node]);
-        let stored = state.known.sources.iter().filter(|source| source.standing != Standing::Inherited);
-        let traps = stored.flat_map(|source| {
+        let traps = state.known.sources.iter().flat_map(|source| {
             let traps = store.traps(source.anchor).filter(|trap| trap.1 == event);
             traps.map(|trap| (trap.0, node, Err(Value::Anchor(source.anchor))))
         });
@@ -227,11 +233,12 @@ impl Aligner<'_> {
                 (BindType::Pointer, _) => value.is_pointer(),
                 _ => false,
             };
-        if fits {
-            return Ok(value);
-        }
-        let (name, shown) = (self.store().attachment_name(servant), self.host.show(&value));
-        Err(Error::new(format!("{name} gave {shown}, which is not of the type {}", sought.name())))
+        if fits { Ok(value) } else { Err(self.wrong_type(&value, sought, servant)) }
+    }
+
+    fn wrong_type(&self, value: &Value, sought: BindType, servant: DescriptorId) -> Error {
+        let (name, shown) = (self.store().attachment_name(servant), self.host.show(value));
+        Error::new(format!("{name} gave {shown}, which is not of the type {}", sought.name()))
     }
 
     /// A handle by which procedures can reach a node. One that has no anchor gets a copy of what is

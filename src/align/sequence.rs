@@ -77,8 +77,9 @@ impl Aligner<'_> {
         match self.collection(site.node, Some(Form::Sequence))? {
             Ok(datum) => {
                 self.announce(goal_type(pattern), term, site.node);
+                let verdict = Verdict::shown(datum.form.is_some());
                 agenda.push(Goal::Sequence(SequenceGoal::new(term, pattern, datum, site)));
-                Ok(Verdict::Yes)
+                Ok(verdict)
             }
             Err(verdict) => Ok(self.unlisted(goal_type(pattern), term, site, verdict, agenda)),
         }

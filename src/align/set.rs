@@ -110,7 +110,7 @@ impl Aligner<'_> {
         }
         // A complete pattern must use up what is listed, so the gap may hide only the difference.
         let hidden = if datum.is_complete { 0 } else { pattern.len() - if is_complete { listed } else { 0 } };
-        let is_doubtful = is_complete && !datum.is_complete;
+        let is_doubtful = is_complete && !datum.is_complete || datum.form.is_none();
         let indexes = RefCell::default();
         let problem = Rc::new(Problem {
             term,

@@ -1,5 +1,7 @@
 //! Finds the triggers and traps that a change provokes, and runs them before and after it.
 
+use std::cell::OnceCell;
+
 use smallvec::SmallVec;
 
 use super::Host;
@@ -8,6 +10,7 @@ use crate::error::Result;
 use crate::store::{
     AnchorId, Description, DescriptorId, Event, Form, Store, Structure, Symbol, Term, Value, Verb,
 };
+use crate::syntax::print;
 
 #[derive(Clone, Copy, PartialEq)]
 struct Demon {
@@ -28,12 +31,14 @@ pub fn perform(
     write: &mut dyn FnMut(&mut dyn align::Host) -> Result<()>,
 ) -> Result<bool> {
     if host.is_tracing() {
-        let line = format!("action {}", host.show(&sub_action(host, edit)));
+        let store = host.store();
+        let (place, new) = (print::place(store, edit.anchor), print::brief(store, &argument(store, edit)));
+        let line = format!("action {} {place}: {new}", edit.action.0.name());
         host.trace(&line);
     }
     let post = edit.post.cloned().or_else(|| new_post(host.store(), edit));
     let demons = provoked(host.store(), edit, post.is_some());
-    let firing = Firing { edit, post, demons: &demons };
+    let firing = Firing { edit, post, demons: &demons, actions: OnceCell::new() };
     let mut is_vetoed = false;
     for demon in demons.iter().filter(|demon| demon.event.is_before()) {
         is_vetoed |= firing.run(host, demon)?;
@@ -146,6 +151,8 @@ struct Firing<'a> {
     edit: &'a Edit<'a>,
     post: Option<Value>,
     demons: &'a [Demon],
+    /// The records of the top-level action and of its steps, and which of them this change is.
+    actions: OnceCell<(Vec<Value>, usize)>,
 }
 
 impl Firing<'_> {
@@ -190,6 +197,8 @@ impl Firing<'_> {
             let all = self.demons.iter().filter(|demon| demon.map.is_some() == triggers);
             Value::list(all.map(|demon| Value::Descriptor(demon.attachment)))
         };
+        let actions = || self.actions.get_or_init(|| actions(host, edit));
+        let step = || Value::list([actions().0[actions().1].clone()]);
         let is_direct = demon.anchor == edit.anchor;
         match (variable, demon.map) {
             (Symbol::SLOT, Some((_, slot))) => {
@@ -214,12 +223,10 @@ impl Firing<'_> {
             (Symbol::DESCRIPTORS, _) if is_direct => {
                 Value::list(edit.added.iter().copied().map(Value::Descriptor))
             }
-            (Symbol::CHANGES, _) if !is_direct || edit.added.is_empty() => {
-                Value::list([sub_action(host, edit)])
-            }
-            (Symbol::ACTIONS, _) => Value::list([sub_action(host, edit)]),
-            (Symbol::ACTION, _) => record(host, edit.action.0, edit.action.1, Some(edit.action.2.clone())),
-            (Symbol::ALLACTIONS, _) => all_actions(host, edit),
+            (Symbol::CHANGES, _) if !is_direct || edit.added.is_empty() => step(),
+            (Symbol::ACTIONS, _) => step(),
+            (Symbol::ACTION, _) => actions().0[0].clone(),
+            (Symbol::ALLACTIONS, _) => Value::list(actions().0.clone()),
             (Symbol::OLDACTIONS | Symbol::NEWACTIONS, _) => {
                 let actions = if variable == Symbol::OLDACTIONS { edit.siblings.0 } else { edit.siblings.1 };
                 Value::list(actions.iter().map(|&(verb, anchor)| record(host, verb, anchor, None)))
@@ -267,28 +274,28 @@ fn record(host: &impl Host, verb: Verb, anchor: AnchorId, argument: Option<Descr
     )
 }
 
-fn sub_action(host: &impl Host, edit: &Edit<'_>) -> Value {
-    let added = edit.added.iter().map(|&added| host.store().term(added)).collect::<Vec<_>>();
-    let argument = if added.is_empty() { edit.action.2.clone() } else { Description::new(added) };
-    record(host, edit.action.0, edit.anchor, Some(argument))
+/// What a change adds, or else the argument of its action.
+fn argument(store: &Store, edit: &Edit<'_>) -> Description {
+    let added: Vec<_> = edit.added.iter().map(|&added| store.term(added)).collect();
+    if added.is_empty() { edit.action.2.clone() } else { Description::new(added) }
 }
 
-/// The top-level action, and then one for each descriptor within it that is added by a step of its own.
-fn all_actions(host: &impl Host, edit: &Edit<'_>) -> Value {
+/// The top-level action, then one for each descriptor within it that is added by a step of its own;
+/// and which of them a change is.
+fn actions(host: &impl Host, edit: &Edit<'_>) -> (Vec<Value>, usize) {
     let (verb, anchor, description) = edit.action;
-    let mut actions = vec![record(host, verb, anchor, Some(description.clone()))];
+    let (mut actions, mut current) = (vec![record(host, verb, anchor, Some(description.clone()))], 0);
     let mut waiting: Vec<_> = description.terms.iter().rev().collect();
     let is_stepwise = matches!(verb, Verb::Describe | Verb::OverWrite)
         && description.only().is_none_or(|only| only.map().is_some());
+    let added = argument(host.store(), edit);
     while let Some(term) = waiting.pop().filter(|_| is_stepwise) {
         let is_map = term.descriptor.map().is_some();
-        actions.push(record(
-            host,
-            verb,
-            anchor,
-            Some(if is_map { term.head() } else { term.clone() }.into()),
-        ));
+        let step = Description::from(if is_map { term.head() } else { term.clone() });
+        let is_current = current == 0 && step == added;
+        current = if is_current { actions.len() } else { current };
+        actions.push(record(host, verb, if is_current { edit.anchor } else { anchor }, Some(step)));
         waiting.extend(term.parts().iter().filter(|_| is_map).flat_map(|pair| &pair.terms).rev());
     }
-    Value::list(actions)
+    (actions, current)
 }

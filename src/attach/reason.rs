@@ -295,9 +295,7 @@ impl Inquiry {
         reason.because.push(step);
         if let Some(instance) = instance.filter(|_| matches!(basis.how, How::Inherited | How::Default)) {
             let store = host.store();
-            let subject = store
-                .labelled(store.holder(instance))
-                .map_or_else(|| "it".to_owned(), |_| print::anchor_name(store, store.holder(instance)));
+            let subject = print::place(store, store.holder(instance));
             let text = format!("{subject} is {}", print::brief(store, &store.term(instance).head().into()));
             reason.because.push(Reason::new(ReasonKind::Yes, text).because(self.grounds(host, instance)?));
         }

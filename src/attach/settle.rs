@@ -14,7 +14,7 @@ use super::{Host, unfounded};
 use crate::align::{Hit, Search};
 use crate::error::{Error, ErrorKind, Result};
 use crate::limits;
-use crate::store::{Evidence, Structure, Symbol, UnitId, Watch};
+use crate::store::{Evidence, Store, Structure, Symbol, UnitId, Watch};
 
 /// A result that has yet to fire. The oldest rule goes first, and then the order of storing.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
@@ -61,13 +61,28 @@ impl Settling {
                 if self.remove_orphans(host) {
                     continue;
                 }
-                return Ok(());
+                return self.check_forgotten(host.store());
             };
             if host.parts().1.results[activation.result].is_live {
                 self.depth = activation.depth + 1;
                 self.fire(host, activation.result)?;
             }
         }
+    }
+
+    /// Fails if a conclusion that refers to a forgotten unit has outlasted it.
+    fn check_forgotten(&mut self, store: &Store) -> Result<()> {
+        let used = self
+            .woken
+            .forgotten
+            .drain(..)
+            .find_map(|unit| Some((store.name(unit), store.name(store.user_of(unit)?))));
+        used.map_or(Ok(()), |(unit, user)| {
+            Err(Error::of(
+                ErrorKind::Conflict,
+                format!("{unit} cannot be forgotten: what is concluded of {user} refers to it"),
+            ))
+        })
     }
 
     /// Makes the results agree with the store, and the store with the supports.

@@ -70,6 +70,7 @@ pub struct Woken {
     pub undermined: Vec<(PatternId, UnitId)>,
     /// A prototype has changed, so anything may have.
     pub everything: bool,
+    pub forgotten: Vec<UnitId>,
     changed: Vec<(UnitId, Slots, Loss)>,
 }
 
@@ -233,6 +234,9 @@ impl Rules {
                     ErrorKind::Conflict,
                     format!("{} cannot be forgotten: the rule {rule} names it", store.name(unit)),
                 ));
+            }
+            if let (Structure::Unit(_), false) = (structure, is_added) {
+                woken.forgotten.push(unit);
             }
             woken.everything |= store.has_instances(unit);
             let loss = match structure {

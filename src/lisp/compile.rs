@@ -125,9 +125,11 @@ impl Compiler<'_> {
         if name == Symbol::ME {
             return constant(Value::Atom(name));
         }
+        let nearby: Box<[_]> =
+            self.frames.iter().flat_map(|frame| &frame.locals).rev().take(32).copied().collect();
         let global = move |interpreter: &Interpreter| match interpreter.global(name) {
             Some(value) => Ok(value.clone()),
-            None => Err(interpreter.unbound(name).at(place.clone())),
+            None => Err(interpreter.unbound(name, &nearby).at(place.clone())),
         };
         if !name.is_procedure_variable() {
             return Box::new(move |interpreter| global(interpreter));
@@ -311,7 +313,7 @@ pub fn values(interpreter: &mut Interpreter, codes: &[Code]) -> Result<SmallVec<
 }
 
 impl Interpreter {
-    fn unbound(&self, name: Symbol) -> Error {
+    fn unbound(&self, name: Symbol, lexical: &[Symbol]) -> Error {
         let text = self.store.spelling(name);
         let help = if name.is_procedure_variable() {
             Some("it has one only within the tests, servants or demons that are given it".to_owned())
@@ -322,7 +324,12 @@ impl Interpreter {
         } else if self.is_function(text) {
             Some(format!("the function is `'{text}`"))
         } else {
-            suggest(text, self.global_names().chain(["T", "NIL"]))
+            suggest(
+                text,
+                self.global_names()
+                    .chain(lexical.iter().map(|&name| self.store.spelling(name)))
+                    .chain(["T", "NIL"]),
+            )
         };
         Error::of(ErrorKind::Name, format!("the variable `{text}` has no value")).with_help(help)
     }

@@ -386,7 +386,9 @@ impl Interpreter {
 
     pub fn forget(&mut self, unit: UnitId) -> Result<()> {
         let store = &self.store;
-        let obstacle = match store.user_of(unit) {
+        // What has only been concluded may go with the unit. The rules see to it that it does.
+        let obstacle = match store.user_among(unit, |&id| !store.is_only_concluded(Structure::Descriptor(id)))
+        {
             _ if store.built_in(unit).is_some() => Some("it is built in".to_owned()),
             _ if self.world.is_some() => {
                 Some("units exist in all worlds, and this is within `InWorld`".to_owned())

@@ -1,8 +1,10 @@
 //! Copies between the arenas and description trees.
 
+use rustc_hash::FxHashSet;
+
 use super::{
-    AnchorId, AnchorRecord, Declaration, Description, Descriptor, DescriptorId, DescriptorRecord, State,
-    Store, Structure, Symbol, Term, Value,
+    AnchorId, AnchorRecord, Declaration, Description, Descriptor, DescriptorId, DescriptorRecord, Form,
+    State, Store, Structure, Symbol, Term, Value,
 };
 use crate::limits::deeper;
 
@@ -81,7 +83,14 @@ impl Store {
             origin: Default::default(),
         });
         let owner = Structure::Descriptor(descriptor);
-        for (position, part) in term.parts().iter().enumerate() {
+        // A set holds each post once.
+        let mut posts = (term.descriptor.form() == Some(Form::Set)).then(FxHashSet::default);
+        let mut is_new = |part: &&Description| match (&mut posts, part.only()) {
+            (Some(posts), Some(Descriptor::Pointer(value))) => posts.insert(value.clone()),
+            (Some(posts), Some(Descriptor::Coreference(target))) => posts.insert(Value::Anchor(*target)),
+            _ => true,
+        };
+        for (position, part) in term.parts().iter().filter(&mut is_new).enumerate() {
             let part = deeper(|| self.build_anchor(Some(owner), part));
             self.insert(Structure::Anchor(part), position);
         }

@@ -181,9 +181,14 @@ impl Store {
 
     /// A unit, other than this one, that names it or one of its slots.
     pub fn user_of(&self, unit: UnitId) -> Option<UnitId> {
+        self.user_among(unit, |_| true)
+    }
+
+    /// The same, by those coreferences only that pass a test.
+    pub fn user_among(&self, unit: UnitId, counts: impl Fn(&DescriptorId) -> bool) -> Option<UnitId> {
         let other = |descriptor| self.root_unit(self.holder(descriptor)).filter(|&user| user != unit);
         let anchors = self.slots(unit).iter().copied().chain([self.own(unit)]);
-        let referrer = anchors.flat_map(|anchor| self.referrers(anchor)).find_map(other);
+        let referrer = anchors.flat_map(|anchor| self.referrers(anchor)).filter(counts).find_map(other);
         if referrer.is_some() || self.units[unit].prototype_uses == 0 {
             return referrer;
         }
@@ -224,8 +229,12 @@ impl Store {
                 }
                 (true, unit.is_none())
             }
-            Descriptor::Reflexive(prototype, _) => {
+            Descriptor::Reflexive(prototype, slot) => {
                 self.use_as_prototype(prototype, add);
+                // The two slots have one filler, which may be stored in either.
+                if label > Symbol::SELF && slot > Symbol::SELF {
+                    self.index.indirect.change(slot, add);
+                }
                 (false, true)
             }
             Descriptor::Declaration(_) => return self.recatalogue(descriptor, add),

@@ -122,6 +122,19 @@ pub fn anchor_name(store: &Store, anchor: AnchorId) -> String {
     }
 }
 
+/// Where an anchor is, in words, as in "the age of Ines".
+pub fn place(store: &Store, anchor: AnchorId) -> String {
+    let step = |anchor| match (store.labelled(anchor), store.container(anchor), store.label(anchor)) {
+        (Some(_), ..) => anchor_name(store, anchor),
+        (_, _, Symbol::META) => "the meta-description of ".to_owned(),
+        (_, None, _) => store.root_unit(anchor).map_or("the datum", |unit| store.name(unit)).to_owned(),
+        (_, Some(list), _) if store.body(list).is_enumeration() => "an element of ".to_owned(),
+        (_, _, label) if label > Symbol::SELF => format!("the {} of ", store.spelling(label)),
+        _ => String::new(),
+    };
+    store.enclosing(anchor).map(step).collect()
+}
+
 /// A string in quotes.
 pub fn quoted(text: &str) -> String {
     delimited(text, '"')
