@@ -1,6 +1,7 @@
 //! The `krl` command. It is thin, and uses only the library's public API.
 
 mod base;
+mod embed;
 mod extract;
 mod natex;
 mod read;
@@ -36,6 +37,8 @@ enum Command {
     Extract(extract::Command),
     #[command(flatten)]
     Natex(natex::Command),
+    #[command(flatten)]
+    Embed(embed::Command),
 }
 
 fn main() -> ExitCode {
@@ -44,6 +47,7 @@ fn main() -> ExitCode {
         Command::Repl(command) => command.run(),
         Command::Read(command) => command.run(),
         Command::Extract(command) => command.run(),
+        Command::Embed(command) => command.run(),
         Command::Natex(command) => command.run(),
         Command::Run(command) => command.run(),
         Command::Check(command) => command.run(),

@@ -20,7 +20,7 @@ mod syntax;
 mod text;
 
 pub use align::Verdict;
-pub use api::{Interrupter, Opaque, Runtime, Usage, Value};
+pub use api::exports::*;
 pub use attach::{Reason, ReasonKind};
 pub use error::{Diagnostic, Error, ErrorKind, Place, Result};
 pub use extract::exports::*;

@@ -5,5 +5,9 @@ mod read;
 mod runtime;
 mod value;
 
-pub use runtime::{Interrupter, Runtime, Usage};
-pub use value::{Opaque, Value};
+/// What `lib.rs` exports from here.
+pub mod exports {
+    pub use super::runtime::{Interrupter, Runtime, Usage};
+    pub use super::value::{Opaque, Value};
+}
+pub use exports::*;
