@@ -155,7 +155,7 @@ fn expand_home(path: &str) -> PathBuf {
 }
 
 fn undo(session: &mut Session, _: &str) -> Result<()> {
-    if session.runtime.undo() {
+    if session.runtime.undo_step()? {
         session.remark("undone")
     } else {
         Err(Error::new("there is nothing to undo"))
