@@ -1,0 +1,41 @@
+//! How documents and tables are known again, and how they are unread.
+
+use std::hash::{DefaultHasher, Hash, Hasher};
+use std::path::Path;
+
+use super::intake::Intake;
+use super::report::Report;
+use crate::error::Result;
+use crate::lisp::Interpreter;
+use crate::load::file_id;
+use crate::store::FileId;
+
+pub fn digest(value: impl Hash) -> u64 {
+    let mut hasher = DefaultHasher::new();
+    value.hash(&mut hasher);
+    hasher.finish()
+}
+
+/// The document that a host calls by a name.
+pub fn named(lisp: &mut Interpreter, name: &str) -> FileId {
+    lisp.store.file(&format!("\0document {name}"), name)
+}
+
+/// A document that has only its contents to be known by.
+pub fn unnamed(lisp: &mut Interpreter, shown: &str, contents: impl Hash) -> FileId {
+    lisp.store.file(&format!("\0text {:x}", digest(contents)), if shown == "-" { "<stdin>" } else { shown })
+}
+
+/// Withdraws what rested alone on a file, on the files of a folder, or on a named text.
+pub fn unread(lisp: &mut Interpreter, name: &str, path: Option<&Path>) -> Result<Report> {
+    let mut files = vec![named(lisp, name)];
+    files.extend(path.into_iter().map(|path| file_id(lisp, path)));
+    files.retain(|&file| lisp.store.digest(file).is_some());
+    let Some(&first) = files.first() else { return Ok(Report::default()) };
+    let old: Vec<_> = files.iter().flat_map(|&file| lisp.store.supports_from(file)).collect();
+    files.iter().for_each(|&file| lisp.store.set_digest(file, None));
+    let mut intake = Intake::default();
+    intake.report.documents = files.len();
+    intake.replace(lisp, first, &old, Vec::new(), |_, _, _, _| {})?;
+    Ok(intake.report)
+}
