@@ -20,7 +20,7 @@ use crate::store::{UnitId, Value};
 use exports::Report;
 pub use intake::{Draft, Fillers, Intake};
 pub use link::aliases;
-pub use shape::{Filler, Shape, Slot};
+pub use shape::{Filler, Shape, Slot, Type};
 pub use source::{digest, named, unnamed, unread};
 
 /// What `lib.rs` exports from here.
