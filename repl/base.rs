@@ -9,7 +9,7 @@ use krl::{Limits, Result, Runtime};
 /// Sets one limit.
 type Setter = fn(&mut Limits, usize);
 
-const LIMITS: [(&str, Setter); 7] = [
+const LIMITS: [(&str, Setter); 8] = [
     ("steps", |limits, n| limits.steps = n as u64),
     ("results", |limits, n| limits.results = n),
     ("recursion", |limits, n| limits.recursion = n),
@@ -17,6 +17,7 @@ const LIMITS: [(&str, Setter); 7] = [
     ("chain", |limits, n| limits.chain = n),
     ("firings", |limits, n| limits.firings = n),
     ("length", |limits, n| limits.length = n),
+    ("seconds", |limits, n| limits.time = Some(std::time::Duration::from_secs(n as u64))),
 ];
 
 #[derive(clap::Args)]
@@ -24,7 +25,7 @@ pub struct Base {
     /// Keep the knowledge base in this database, and not only in memory
     #[arg(long, value_name = "FILE")]
     pub db: Option<PathBuf>,
-    /// Change a limit: steps, results, recursion, cascade, chain, firings or length
+    /// Change a limit: steps, results, recursion, cascade, chain, firings, length or seconds
     #[arg(long = "limit", value_name = "NAME=N", value_parser = clap::builder::StringValueParser::new().try_map(limit))]
     limits: Vec<(Setter, usize)>,
 }

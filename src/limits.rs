@@ -29,6 +29,8 @@ pub struct Limits {
     pub firings: usize,
     /// Bytes in a string, and elements in a list, that one Lisp call may make.
     pub length: usize,
+    /// How long one call of the host's may take. There is no such limit unless one is set.
+    pub time: Option<std::time::Duration>,
 }
 
 impl Default for Limits {
@@ -41,6 +43,7 @@ impl Default for Limits {
             chain: 250_000,
             firings: 5_000_000,
             length: 50_000_000,
+            time: None,
         }
     }
 }

@@ -1,16 +1,19 @@
 //! Finds a datum's enumeration, and aligns `SetOf`, `SequenceOf`, `Contains` and `MemberOf`.
 
+use std::cell::{Cell, OnceCell};
 use std::rc::Rc;
 
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::agenda::{Agenda, Choice, Goal};
+use super::agenda::{Agenda, Choice, Goal, Shared};
 use super::explain::{Basis, GoalType, How};
 use super::goal::has_effects;
 use super::node::{Aligner, Fact, NodeId, Origin, Site, Source, Standing};
 use super::{Reach, Verdict};
 use crate::error::{Error, Result};
-use crate::store::{BindType, Description, DescriptorId, Event, Form, Symbol, Term, Value};
+use crate::store::{
+    BindType, Description, Descriptor, DescriptorId, Event, Form, Store, Symbol, Term, Value,
+};
 
 /// The elements that a node is known to have.
 pub struct Collection {
@@ -21,6 +24,35 @@ pub struct Collection {
     /// `None` is a gap.
     pub elements: Vec<Option<Source>>,
     pub is_complete: bool,
+    /// Whether a post has been sought in it. The second search makes a table.
+    asked: Cell<bool>,
+    by_post: OnceCell<FxHashMap<Option<Value>, Vec<usize>>>,
+}
+
+impl Collection {
+    fn new(node: NodeId, form: Option<Form>, elements: Vec<Option<Source>>, is_complete: bool) -> Collection {
+        Collection { node, form, elements, is_complete, asked: Cell::new(false), by_post: OnceCell::new() }
+    }
+
+    /// The first index, from one on, whose element could have a post: it holds that or none, or is a gap.
+    pub fn next_with(&self, store: &Store, post: &Value, from: usize) -> Option<usize> {
+        let held = |index: usize| store.held_post(self.elements[index]?.anchor);
+        if self.elements.len() < 16 || !self.asked.replace(true) {
+            return (from..self.elements.len()).find(|&index| held(index).is_none_or(|held| held == *post));
+        }
+        let by_post = self.by_post.get_or_init(|| {
+            let mut by_post = FxHashMap::<_, Vec<_>>::default();
+            (0..self.elements.len()).for_each(|index| by_post.entry(held(index)).or_default().push(index));
+            by_post
+        });
+        let lists = [Some(post.clone()), None].map(|key| by_post.get(&key));
+        lists
+            .into_iter()
+            .flatten()
+            .filter_map(|list| list.get(list.partition_point(|&index| index < from)))
+            .min()
+            .copied()
+    }
 }
 
 /// A set for `SetOf`, and a sequence for `SequenceOf`.
@@ -32,6 +64,10 @@ impl Aligner<'_> {
     /// The goal `FindEnumeration`. A servant's list is taken for the form that is sought.
     pub fn enumeration(&mut self, node: NodeId, sought: Option<Form>) -> Result<Option<Rc<Collection>>> {
         self.expand(node)?;
+        let state = &self[node];
+        if let Some((_, known)) = state.known.enumeration.as_ref().filter(|known| known.0 == state.listing) {
+            return Ok(Some(Rc::clone(known)));
+        }
         let listed = |aligner: &Self| aligner.facts(node, &[Form::Set, Form::Sequence]);
         if listed(self).is_empty() {
             match self.ask(node, Event::ToEnumerate, BindType::Post)? {
@@ -61,13 +97,14 @@ impl Aligner<'_> {
                 .map(move |&part| (store.label(part) != Symbol::GAP).then(|| fact.part(part)))
         };
         let form = store.body(first.descriptor).form();
-        let mut collection =
-            Collection { node, form, elements: listed_in(first).collect(), is_complete: !has_gap(first) };
+        let mut collection = Collection::new(node, form, listed_in(first).collect(), !has_gap(first));
         if form == Some(Form::Set) && !collection.is_complete && !first.source.contingent {
             let others = facts.iter().filter(|fact| *fact != first).flat_map(listed_in).flatten();
             self.add_members(&mut collection, others.chain(self.declared_members(node)).collect());
         }
-        Ok(Some(Rc::new(collection)))
+        let (collection, listing) = (Rc::new(collection), self[node].listing);
+        self[node].known.enumeration = Some((listing, Rc::clone(&collection)));
+        Ok(Some(collection))
     }
 
     /// Of a node's several sequences, each of which tells only part of it, picks the one that settles
@@ -140,12 +177,8 @@ impl Aligner<'_> {
             return None;
         }
         let first = (!members.is_empty()).then(|| members.remove(0));
-        let mut collection = Collection {
-            node,
-            form,
-            elements: first.map(Some).into_iter().chain([None]).collect(),
-            is_complete: false,
-        };
+        let mut collection =
+            Collection::new(node, form, first.map(Some).into_iter().chain([None]).collect(), false);
         self.add_members(&mut collection, members);
         if form.or(sought) == Some(Form::Sequence) {
             // Their order is not known, so only one can be placed.
@@ -205,6 +238,17 @@ impl Aligner<'_> {
     pub fn element(&mut self, collection: &Collection, index: usize) -> NodeId {
         let source = collection.elements.get(index).copied().flatten();
         self.node(Origin::Element(collection.node, source), self[collection.node].view)
+    }
+
+    /// The pointer or unit that an element of a pattern must be, if a stored post settles that.
+    pub fn required_post(&self, pattern: &Description, site: Site, shared: &Shared) -> Option<Value> {
+        let post = pattern.terms.iter().find_map(|term| match &term.descriptor {
+            Descriptor::Variable(name) => shared.get(name)?.1.clone(),
+            _ => term.post(self.store()),
+        });
+        post.filter(|post| {
+            self[site.node].view.world.is_none() && (post.is_pointer() || post.anchor().is_some())
+        })
     }
 
     /// Ends a goal for want of a collection of the right form.
@@ -267,6 +311,21 @@ impl Aligner<'_> {
         site: Site,
         agenda: &mut Agenda<'p>,
     ) -> Result<Verdict> {
+        // The index knows which lists hold a post, which saves listing a long one.
+        self.expand(site.node)?;
+        if let Some(post) =
+            self.required_post(element, site, agenda.shared()).filter(|_| element.only().is_some())
+        {
+            let (store, lists) = (self.store(), self.facts(site.node, &[Form::Set, Form::Sequence]));
+            let mut holders = store
+                .filed(Symbol::UNLABELLED, &post)
+                .iter()
+                .take(64)
+                .map(|&mention| store.container(store.holder(mention)));
+            if holders.any(|holder| lists.iter().any(|list| Some(list.descriptor) == holder)) {
+                return Ok(self.judge(GoalType::AlignContains, term, site.node, Verdict::Yes, agenda));
+            }
+        }
         match self.collection(site.node, None)? {
             Ok(collection) if !collection.elements.is_empty() => {
                 self.announce(GoalType::AlignContains, term, site.node);
@@ -291,6 +350,13 @@ impl Aligner<'_> {
         site: Site,
         agenda: &mut Agenda<'p>,
     ) -> Verdict {
+        let post = self
+            .required_post(pattern, site, agenda.shared())
+            .filter(|_| !self.is_observed() || collection.elements.len() > 8);
+        let Some(index) = post.map_or(Some(index), |post| collection.next_with(self.store(), &post, index))
+        else {
+            return Verdict::No;
+        };
         let (element, is_listed) = (self.element(&collection, index), collection.elements[index].is_some());
         if index + 1 < collection.elements.len() {
             agenda.fork([Goal::Contains(pattern, collection, index + 1, site)]);

@@ -233,17 +233,51 @@ pub fn sole_perspective(store: &Store, anchor: AnchorId) -> Option<(DescriptorId
 
 /// Can a post fill a slot, by the kinds alone that the slot asks for?
 pub fn suits(store: &Store, prototype: UnitId, slot: Symbol, post: &Value) -> bool {
-    store.with_profile(prototype, slot, |profile| {
-        profile.plain
-            && profile.kinds.iter().all(|&kind| match (post, store.built_in(kind)) {
-                (Value::Anchor(anchor), None) => {
-                    let mut kinds =
-                        store.descriptors(*anchor).iter().filter_map(|&id| store.body(id).perspective());
-                    kinds.any(|own| store.is_kind_of(own, kind))
-                }
-                (_, built_in) => built_in.is_some_and(|built_in| built_in.fits(post)),
-            })
-    }) && store.is_unspecified(slot)
+    store.is_unspecified(slot) && has_kinds_for(store, prototype, slot, post)
+}
+
+fn has_kinds_for(store: &Store, prototype: UnitId, slot: Symbol, post: &Value) -> bool {
+    let is = |kind| match (post, store.built_in(kind)) {
+        (Value::Anchor(anchor), None) => {
+            let mut kinds = store.descriptors(*anchor).iter().filter_map(|&id| store.body(id).perspective());
+            kinds.any(|own| store.is_kind_of(own, kind))
+        }
+        (_, built_in) => built_in.is_some_and(|built_in| built_in.fits(post)),
+    };
+    store.with_profile(prototype, slot, |profile| profile.plain && profile.kinds.iter().copied().all(is))
+}
+
+/// Is a specification with these fillers, said of a unit, about an instance of which nothing else is
+/// known, and so free of conflicts if each post has the kinds for its slot?
+fn is_free_standing(
+    store: &Store,
+    anchor: AnchorId,
+    (prototype, focus): (UnitId, Symbol),
+    mut fillers: impl Iterator<Item = (Symbol, Option<Value>)>,
+) -> bool {
+    let mut checked = None;
+    let is_plain = |&id: &DescriptorId| match store.body(id).map() {
+        map if map == checked => map.is_some(),
+        Some((kind, Symbol::SELF)) => store.has_plain_lineage(kind),
+        map => {
+            checked = map;
+            map.is_some_and(|(kind, slot)| store.with_profile(kind, slot, |profile| profile.plain))
+        }
+    };
+    focus != Symbol::SELF
+        && store.unit_of(anchor).is_some_and(|unit| !store.is_shared(unit))
+        && store.has_plain_lineage(prototype)
+        && has_kinds_for(store, prototype, focus, &Value::Anchor(anchor))
+        && fillers.all(|(slot, post)| {
+            slot != Symbol::SELF && post.is_some_and(|post| has_kinds_for(store, prototype, slot, &post))
+        })
+        && store.descriptors(anchor).iter().all(is_plain)
+}
+
+/// Is a stored specification free-standing?
+pub fn is_plain_specification(store: &Store, map: DescriptorId) -> bool {
+    let fillers = store.parts(map).iter().map(|&filler| (store.label(filler), only_post(store, filler)));
+    store.body(map).map().is_some_and(|head| is_free_standing(store, store.holder(map), head, fillers))
 }
 
 fn suits_filler(store: &Store, prototype: UnitId, filler: AnchorId) -> bool {
@@ -253,7 +287,9 @@ fn suits_filler(store: &Store, prototype: UnitId, filler: AnchorId) -> bool {
 
 /// Is a unit surely free of conflicts?
 pub fn is_plainly_sound(store: &Store, unit: UnitId) -> bool {
-    store.slots(unit).is_empty() && is_plainly_sound_at(store, store.own(unit))
+    // Another name for a unit says nothing of it.
+    let is_alias = matches!(store.only(store.own(unit)), Some(Descriptor::Coreference(_)));
+    store.slots(unit).is_empty() && (is_alias || is_plainly_sound_at(store, store.own(unit)))
 }
 
 /// Is an individual's `self`, or a filler directly within it, surely free of conflicts?
@@ -295,6 +331,16 @@ fn are_compatible(store: &Store, anchor: AnchorId, more: Option<UnitId>) -> bool
 
 /// Is a description's verdict against a unit surely not NO?
 pub fn plainly_adds(store: &Store, anchor: AnchorId, description: &Description) -> bool {
+    if let Some((term, head)) = description.only().and_then(|only| Some((only, only.map()?)))
+        && is_free_standing(
+            store,
+            anchor,
+            head,
+            term.parts().iter().map(|pair| (pair.label, pair.only().and_then(|_| pair.post(store)))),
+        )
+    {
+        return true;
+    }
     let Some((term, prototype)) = description.only().and_then(|only| Some((only, only.perspective()?)))
     else {
         return false;

@@ -385,7 +385,7 @@ impl Aligner<'_> {
         let store = self.store();
         let lineage = match self[node].view.reach >= Reach::Strict {
             true => store.lineage(prototype),
-            false => Arc::new(Lineage { kinds: vec![prototype], family: vec![prototype], plain: true }),
+            false => Arc::new(Lineage { kinds: [prototype].into(), family: [prototype].into(), plain: true }),
         };
         if !lineage.plain {
             lineage

@@ -2,11 +2,13 @@
 //! wherever it is stored. Nodes are made when a goal reaches them and last for one alignment.
 
 use std::ops::{Index, IndexMut};
+use std::rc::Rc;
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
+use super::collection::Collection;
 use super::explain::{Basis, Finding};
 use super::{Bindings, Host, Reach};
 use crate::error::{Error, ErrorKind, Result, suggest};
@@ -134,6 +136,8 @@ pub struct Knowledge {
     pub basis: Basis,
     /// The specifications and `My` references that were followed before it had a post.
     pub links: Vec<DescriptorId>,
+    /// Its elements, once they have been asked for, with the listing that they were taken from.
+    pub enumeration: Option<(usize, Rc<Collection>)>,
     /// A second post, which is a conflict.
     pub rival: Option<Value>,
 }

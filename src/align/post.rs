@@ -76,6 +76,7 @@ impl Aligner<'_> {
             Value::Anchor(anchor) => {
                 self.store().holds(crate::store::Structure::Anchor(anchor)) && self.store().is_primary(anchor)
             }
+            Value::Cons(_) => false,
             _ => value.is_pointer(),
         };
         if is_post {

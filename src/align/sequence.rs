@@ -144,6 +144,9 @@ impl Aligner<'_> {
             };
             agenda.push(goal.from(i + 1, start));
         } else if is_new(goal, agenda) {
+            // The gap takes up at once all that cannot be the next element.
+            let post = self.required_post(&problem.pattern[i + 1], problem.site, agenda.shared());
+            let j = post.map_or(j, |post| problem.datum.next_with(self.store(), &post, j).unwrap_or(length));
             if j < length {
                 agenda.fork([goal.from(i, j + 1)]);
             }

@@ -19,10 +19,10 @@ use super::map::open_variables;
 use super::node::{Aligner, Site};
 use crate::error::Result;
 use crate::limits::deeper;
-use crate::store::{Description, Descriptor, Form, Symbol, Term, UnitId, Value};
+use crate::store::{Description, Event, Form, Symbol, Term, UnitId, Value};
 
-/// Where an element's telling post is: in the element itself, or in one of its fillers.
-type KeyPath = Option<(UnitId, Symbol)>;
+/// The slot in which an element's telling post is.
+type KeyPath = (UnitId, Symbol);
 
 /// The datum's elements by their post at some path; under `None`, those that have none there.
 type KeyIndex = FxHashMap<Option<Value>, Rc<Vec<usize>>>;
@@ -177,7 +177,7 @@ impl Aligner<'_> {
         for element in taken.len()..problem.pattern.len() {
             if element == run || problem.pattern[element] != problem.pattern[run] {
                 run = element;
-                let candidates = self.candidates(problem, element, least)?;
+                let candidates = self.candidates(problem, element, least, shared)?;
                 matching.runs.insert(run, Run { candidates, first_free: 0 });
             }
             matching.run_of.insert(element, run);
@@ -261,7 +261,14 @@ impl Aligner<'_> {
         problem: &Problem<'_>,
         element: usize,
         least: Verdict,
+        shared: &Shared,
     ) -> Result<Option<Rc<Vec<usize>>>> {
+        if let Some(post) = self.required_post(problem.pattern[element], problem.site, shared) {
+            let next = |from| {
+                problem.datum.next_with(self.store(), &post, from).filter(|&index| index < problem.listed)
+            };
+            return Ok(Some(Rc::new(std::iter::successors(next(0), |&index| next(index + 1)).collect())));
+        }
         let Some((path, post)) = self.key(problem.pattern[element]).filter(|_| problem.listed > 8) else {
             return Ok(None);
         };
@@ -281,32 +288,18 @@ impl Aligner<'_> {
     fn index_by(&mut self, problem: &Problem<'_>, path: KeyPath) -> Result<KeyIndex> {
         let mut index = KeyIndex::default();
         for at in 0..problem.listed {
-            let mut node = self.element(&problem.datum, at);
-            if let Some((prototype, slot)) = path {
-                node = self.filler(node, prototype, slot)?;
-            }
+            let element = self.element(&problem.datum, at);
+            let node = self.filler(element, path.0, path.1)?;
             Rc::make_mut(index.entry(self.post(node)?).or_default()).push(at);
         }
         Ok(index)
     }
 
     fn key(&self, element: &Description) -> Option<(KeyPath, Value)> {
-        let post = |description: &Description| {
-            description.terms.iter().find_map(|term| match &term.descriptor {
-                Descriptor::Pointer(value) => Some(value.clone()),
-                Descriptor::Coreference(target) => {
-                    self.store().is_primary(*target).then_some(Value::Anchor(*target))
-                }
-                _ => None,
-            })
-        };
-        let in_filler = |term: &Term| {
-            let prototype = term
-                .descriptor
-                .perspective()
-                .filter(|_| !self.store().attends(crate::store::Event::ToMatch))?;
-            term.parts().iter().find_map(|pair| Some((Some((prototype, pair.label)), post(pair)?)))
-        };
-        post(element).map(|post| (None, post)).or_else(|| element.terms.iter().find_map(in_filler))
+        let store = self.store();
+        element.terms.iter().filter(|_| !store.attends(Event::ToMatch)).find_map(|term| {
+            let prototype = term.descriptor.perspective()?;
+            term.parts().iter().find_map(|pair| Some(((prototype, pair.label), pair.post(store)?)))
+        })
     }
 }

@@ -87,7 +87,15 @@ pub(super) fn check_change(
     added: &[Structure],
     world: Option<AnchorId>,
 ) -> Result<()> {
-    if world.is_none() && !host.is_tracing() && compiled::is_plainly_sound_at(host.store(), anchor) {
+    let store = host.store();
+    let is_plain = || match (store.container(anchor), added) {
+        _ if compiled::is_plainly_sound_at(store, anchor) => true,
+        (Some(map), _) | (None, &[Structure::Descriptor(map)]) => {
+            compiled::is_plain_specification(store, map)
+        }
+        _ => false,
+    };
+    if world.is_none() && !host.is_tracing() && is_plain() {
         return Ok(());
     }
     let mut aligner = Aligner::new(host);

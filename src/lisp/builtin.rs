@@ -32,54 +32,57 @@ impl Builtin {
     }
 }
 
-pub const BUILTINS: &[Builtin] = &[
-    Builtin::new("Eq", (2, 2), "a b", "T for one number, string, atom, handle or list cell", |_, x| {
-        Ok(is_same(&x[0], &x[1]).into())
-    }),
-    Builtin::new("Equal", (2, 2), "a b", "T for equal values, lists compared by their elements", |_, x| {
-        Ok((x[0] == x[1]).into())
-    }),
-    Builtin::new("Not", (1, 1), "x", "T for NIL", |_, x| Ok(x[0].is_nil().into())),
-    Builtin::new("Null", (1, 1), "x", "T for NIL", |_, x| Ok(x[0].is_nil().into())),
-    Builtin::new("Atom", (1, 1), "x", "T for an atom, a number or NIL", |_, x| {
-        Ok(matches!(x[0], Value::Nil | Value::Atom(_) | Value::Integer(_) | Value::Float(_)).into())
-    }),
-    Builtin::new("ListP", (1, 1), "x", "T for a list that is not empty", |_, x| {
-        Ok(matches!(x[0], Value::Cons(_)).into())
-    }),
-    Builtin::new("NListP", (1, 1), "x", "T where ListP is NIL", |_, x| {
-        Ok((!matches!(x[0], Value::Cons(_))).into())
-    }),
-    Builtin::new("NumberP", (1, 1), "x", "T for a number", |_, x| {
-        Ok(matches!(x[0], Value::Integer(_) | Value::Float(_)).into())
-    }),
-    Builtin::new(
-        "StringP",
-        (1, 1),
-        "x",
-        "T for a string",
-        |_, x| Ok(matches!(x[0], Value::String(_)).into()),
-    ),
-    Builtin::new("UnitP", (1, 1), "x", "T for the handle of a unit", |lisp, x| {
-        Ok(x[0].anchor().is_some_and(|_| lisp.unit(&x[0]).is_ok()).into())
-    }),
-    Builtin::new(
-        "Apply",
-        (2, 2),
-        "function list",
-        "calls the function on the elements of the list",
-        |lisp, x| {
-            let arguments: Vec<_> = lisp.list(&x[1])?.iter().cloned().collect();
-            lisp.apply(&x[0], &arguments)
-        },
-    ),
-    Builtin::new("Error", (0, ANY), "x ...", "stops with these values as the message", |lisp, x| {
-        Err(Error::new(if x.is_empty() { "`Error` was called".to_owned() } else { lisp.joined(x, " ")? }))
-    }),
-    Builtin::new("Clock", (0, 0), "", "the time in seconds, as a float", |_, _| {
-        Ok(Value::Float(SystemTime::now().duration_since(UNIX_EPOCH).map_or(0.0, |time| time.as_secs_f64())))
-    }),
-];
+pub const BUILTINS: &[Builtin] =
+    &[
+        Builtin::new("Eq", (2, 2), "a b", "T for one number, string, atom, handle or list cell", |_, x| {
+            Ok(is_same(&x[0], &x[1]).into())
+        }),
+        Builtin::new(
+            "Equal",
+            (2, 2),
+            "a b",
+            "T for equal values, lists compared by their elements",
+            |lisp, x| lisp.equal(&x[0], &x[1]).map(Value::from),
+        ),
+        Builtin::new("Not", (1, 1), "x", "T for NIL", |_, x| Ok(x[0].is_nil().into())),
+        Builtin::new("Null", (1, 1), "x", "T for NIL", |_, x| Ok(x[0].is_nil().into())),
+        Builtin::new("Atom", (1, 1), "x", "T for an atom, a number or NIL", |_, x| {
+            Ok(matches!(x[0], Value::Nil | Value::Atom(_) | Value::Integer(_) | Value::Float(_)).into())
+        }),
+        Builtin::new("ListP", (1, 1), "x", "T for a list that is not empty", |_, x| {
+            Ok(matches!(x[0], Value::Cons(_)).into())
+        }),
+        Builtin::new("NListP", (1, 1), "x", "T where ListP is NIL", |_, x| {
+            Ok((!matches!(x[0], Value::Cons(_))).into())
+        }),
+        Builtin::new("NumberP", (1, 1), "x", "T for a number", |_, x| {
+            Ok(matches!(x[0], Value::Integer(_) | Value::Float(_)).into())
+        }),
+        Builtin::new("StringP", (1, 1), "x", "T for a string", |_, x| {
+            Ok(matches!(x[0], Value::String(_)).into())
+        }),
+        Builtin::new("UnitP", (1, 1), "x", "T for the handle of a unit", |lisp, x| {
+            Ok(x[0].anchor().is_some_and(|_| lisp.unit(&x[0]).is_ok()).into())
+        }),
+        Builtin::new(
+            "Apply",
+            (2, 2),
+            "function list",
+            "calls the function on the elements of the list",
+            |lisp, x| {
+                let arguments: Vec<_> = lisp.list(&x[1])?.iter().cloned().collect();
+                lisp.apply(&x[0], &arguments)
+            },
+        ),
+        Builtin::new("Error", (0, ANY), "x ...", "stops with these values as the message", |lisp, x| {
+            Err(Error::new(if x.is_empty() { "`Error` was called".to_owned() } else { lisp.joined(x, " ")? }))
+        }),
+        Builtin::new("Clock", (0, 0), "", "the time in seconds, as a float", |_, _| {
+            Ok(Value::Float(
+                SystemTime::now().duration_since(UNIX_EPOCH).map_or(0.0, |time| time.as_secs_f64()),
+            ))
+        }),
+    ];
 
 fn is_same(a: &Value, b: &Value) -> bool {
     match (a, b) {
@@ -150,6 +153,25 @@ impl Interpreter {
             }
             _ => Ok(()),
         }
+    }
+
+    /// `Equal`, which gives up on lists that share their parts and so are vast as trees.
+    #[inline]
+    pub fn equal(&self, a: &Value, b: &Value) -> Result<bool> {
+        if !matches!((a, b), (Value::Cons(_), Value::Cons(_))) {
+            return Ok(a == b);
+        }
+        let (mut waiting, mut compared) = (vec![(a, b)], 0);
+        while let Some(pair) = waiting.pop() {
+            match pair {
+                (a, b) if is_same(a, b) => {}
+                (Value::Cons(a), Value::Cons(b)) => waiting.extend([(&a.cdr, &b.cdr), (&a.car, &b.car)]),
+                _ => return Ok(false),
+            }
+            compared += 1;
+            self.check_length(compared / 2)?;
+        }
+        Ok(true)
     }
 
     /// Fails if a string or a list would be longer than one call may make.

@@ -65,6 +65,13 @@ pub enum Function {
     Host(HostFunction),
 }
 
+/// What a name stands for as a function, and the file that it came from.
+pub struct Binding {
+    name: Symbol,
+    function: Option<Arc<Function>>,
+    file: Option<FileId>,
+}
+
 impl Function {
     /// A form that defines it, unless it is the host's.
     pub fn text(&self, store: &Store) -> Option<String> {
@@ -190,12 +197,21 @@ impl Interpreter {
 
     pub fn define(&mut self, name: &str, function: Function) {
         let (name, _) = self.function_name(name);
-        match self.store.cause.form {
-            Some((file, _)) => self.function_files.insert(name, file),
+        // The host's functions are no part of the knowledge base, and no rollback takes them away.
+        let is_host = matches!(function, Function::Host(_));
+        let file = self.store.cause.form.map(|form| form.0);
+        let old = self.rebind(Binding { name, function: Some(Arc::new(function)), file });
+        self.old_functions.extend((!is_host).then_some(old));
+    }
+
+    /// Gives a name a new function, or none, and gives back what it had.
+    pub(super) fn rebind(&mut self, Binding { name, function, file }: Binding) -> Binding {
+        self.functions_version += 1;
+        let file = match file {
+            Some(file) => self.function_files.insert(name, file),
             None => self.function_files.remove(&name),
         };
-        self.functions_version += 1;
-        *entry(&mut self.functions, name) = Some(Arc::new(function));
+        Binding { name, function: std::mem::replace(entry(&mut self.functions, name), function), file }
     }
 
     pub(super) fn is_defined(&self, name: &str) -> bool {
@@ -228,8 +244,8 @@ impl Interpreter {
     }
 
     pub fn undefine(&mut self, name: Symbol) {
-        self.functions_version += 1;
-        *entry(&mut self.functions, name) = None;
+        let old = self.rebind(Binding { name, function: None, file: None });
+        self.old_functions.push(old);
     }
 
     /// A number that changes whenever a function is defined or removed.

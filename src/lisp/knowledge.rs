@@ -216,6 +216,9 @@ impl Interpreter {
     ) -> Result<T> {
         self.changing(|lisp| {
             let Value::Object(_) = datum else {
+                if let Value::Cons(_) = datum {
+                    lisp.check_storable(datum, 0, &mut 0)?;
+                }
                 lisp.check_handle(datum)?;
                 return work(lisp, datum);
             };

@@ -41,13 +41,12 @@ pub const BUILTINS: &[Builtin] = &[
         Ok(index.and_then(|index| list.iter().nth(index)).cloned().unwrap_or_default())
     }),
     Builtin::new("Member", (2, 2), "x list", "the tail that starts with x, or NIL", |lisp, x| {
-        Ok(lisp
-            .list(&x[1])?
-            .cells()
-            .find(|cell| cell.car == x[0])
-            .cloned()
-            .map(Value::Cons)
-            .unwrap_or_default())
+        for cell in lisp.list(&x[1])?.cells() {
+            if lisp.equal(&cell.car, &x[0])? {
+                return Ok(Value::Cons(cell.clone()));
+            }
+        }
+        Ok(Value::Nil)
     }),
     Builtin::new(
         "Assoc",
@@ -55,12 +54,12 @@ pub const BUILTINS: &[Builtin] = &[
         "key alist",
         "the first element that starts with the key, or NIL",
         |lisp, x| {
-            Ok(lisp
-                .list(&x[1])?
-                .iter()
-                .find(|entry| entry.iter().next() == Some(&x[0]))
-                .cloned()
-                .unwrap_or_default())
+            for entry in lisp.list(&x[1])?.iter() {
+                if entry.iter().next().map(|key| lisp.equal(key, &x[0])).transpose()? == Some(true) {
+                    return Ok(entry.clone());
+                }
+            }
+            Ok(Value::Nil)
         },
     ),
     Builtin::new("MapCar", (2, 2), "list function", "the function's value for each element", |lisp, x| {

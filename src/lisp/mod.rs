@@ -17,9 +17,11 @@ mod string;
 mod transaction;
 
 use std::any::{Any, TypeId};
+use std::cell::Cell;
 use std::io::Write;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Instant;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 use smol_str::SmolStr;
@@ -63,6 +65,11 @@ pub struct Interpreter {
     pub output: Box<dyn Write + Send>,
     pub tracer: Option<Tracer>,
     pub interrupt: Arc<AtomicBool>,
+    /// When the running call is to be interrupted, and what else can ask for that.
+    pub deadline: Option<Instant>,
+    pub watchdog: Option<Box<dyn Fn() -> bool + Send>>,
+    /// Counts the polls, so that the clock is read only now and then.
+    polls: Cell<u8>,
     /// By their names in lower case.
     builtins: FxHashMap<SmolStr, &'static Builtin>,
     /// What `Defun` and the host have defined, by symbol.
@@ -71,6 +78,8 @@ pub struct Interpreter {
     function_files: FxHashMap<Symbol, FileId>,
     /// Counts the changes to `functions`.
     functions_version: u64,
+    /// What each name that the open transaction has defined stood for before.
+    old_functions: Vec<call::Binding>,
     globals: Vec<Option<Value>>,
     stack: Vec<call::Slot>,
     /// Where on the stack the running function's variables start.
@@ -104,10 +113,14 @@ impl Interpreter {
             output: Box::new(std::io::stdout()),
             tracer: None,
             interrupt: Arc::default(),
+            deadline: None,
+            watchdog: None,
+            polls: Cell::new(0),
             builtins: FxHashMap::default(),
             functions: Vec::new(),
             function_files: FxHashMap::default(),
             functions_version: 0,
+            old_functions: Vec::new(),
             globals: Vec::new(),
             stack: Vec::new(),
             base: 0,
@@ -166,10 +179,23 @@ impl Interpreter {
     /// Fails if the host has asked the running form to stop.
     #[inline]
     pub fn poll(&self) -> Result<()> {
+        self.polls.set(self.polls.get().wrapping_add(1));
+        if self.polls.get() == 0 {
+            self.look_around();
+        }
         if self.interrupt.load(Ordering::Relaxed) {
             Err(Error::of(ErrorKind::Interrupted, "interrupted"))
         } else {
             Ok(())
+        }
+    }
+
+    #[cold]
+    fn look_around(&self) {
+        if self.deadline.is_some_and(|end| Instant::now() >= end)
+            || self.watchdog.as_ref().is_some_and(|stops| stops())
+        {
+            self.interrupt.store(true, Ordering::Relaxed);
         }
     }
 

@@ -264,17 +264,22 @@ impl Interpreter {
         match (value, value.as_object::<Nexus>()) {
             (_, Some(nexus)) => Ok(nexus.pattern(&self.store)?.description(&self.store)?.into_owned()),
             (Value::Object(_), _) => Err(self.expected("a description", value)),
-            _ => self.check_storable(value, 0).map(|()| self.store.description_of(value)),
+            _ => self.check_storable(value, 0, &mut 0).map(|()| self.store.description_of(value)),
         }
     }
 
     /// Fails unless a value is a good handle, or data that can be written in a file.
-    fn check_storable(&self, value: &Value, depth: usize) -> Result<()> {
+    pub(super) fn check_storable(&self, value: &Value, depth: usize, size: &mut usize) -> Result<()> {
+        // A list that shares its parts can be vast as a tree.
+        *size += 1;
         match value {
+            _ if *size > limits::DESCRIPTION_SIZE => {
+                Err(limits::exceeded(limits::DESCRIPTION_SIZE, "parts in one description"))
+            }
             _ if depth > limits::NESTING => Err(limits::too_deep()),
             Value::Cons(_) => value.cells().try_for_each(|cell| {
-                limits::deeper(|| self.check_storable(&cell.car, depth + 1))?;
-                if cell.cdr.is_list() { Ok(()) } else { self.check_storable(&cell.cdr, depth + 1) }
+                limits::deeper(|| self.check_storable(&cell.car, depth + 1, size))?;
+                if cell.cdr.is_list() { Ok(()) } else { self.check_storable(&cell.cdr, depth + 1, size) }
             }),
             _ if value.is_pointer() => Ok(()),
             _ => {

@@ -51,8 +51,8 @@ pub const BUILTINS: &[Builtin] = &[
     Builtin::new("<", (2, ANY), "a b", "T if a is less", |lisp, x| ordered(lisp, x, Ordering::is_lt)),
     Builtin::new(">=", (2, ANY), "a b", "T unless a is less", |lisp, x| ordered(lisp, x, Ordering::is_ge)),
     Builtin::new("<=", (2, ANY), "a b", "T unless a is greater", |lisp, x| ordered(lisp, x, Ordering::is_le)),
-    Builtin::new("=", (2, ANY), "a b", "T for equal values", |_, x| {
-        Ok(x.windows(2).all(|pair| pair[0] == pair[1]).into())
+    Builtin::new("=", (2, ANY), "a b", "T for equal values", |lisp, x| {
+        x.windows(2).try_fold(true, |all, pair| Ok(all && lisp.equal(&pair[0], &pair[1])?)).map(Value::from)
     }),
 ];
 

@@ -10,6 +10,7 @@ use crate::store::{Mark, Store};
 pub struct Checkpoint {
     store: Mark,
     rules: RulesMark,
+    functions: usize,
 }
 
 /// What keeps the knowledge beyond the process.
@@ -34,7 +35,11 @@ pub struct Keeping {
 impl Interpreter {
     pub fn begin(&mut self) -> Checkpoint {
         self.keeping.open += 1;
-        Checkpoint { store: self.store.begin(), rules: self.rules.mark() }
+        Checkpoint {
+            store: self.store.begin(),
+            rules: self.rules.mark(),
+            functions: self.old_functions.len(),
+        }
     }
 
     pub fn commit(&mut self, checkpoint: Checkpoint) {
@@ -42,6 +47,7 @@ impl Interpreter {
         self.store.commit(checkpoint.store);
         if !self.store.is_in_transaction() {
             self.keeping.cursor = 0;
+            self.old_functions.clear();
             self.rules.sweep();
             self.rules.weed_readers(&self.store);
         }
@@ -53,13 +59,18 @@ impl Interpreter {
             keeper.note(&self.store, start);
             *cursor = start;
         }
+        for old in self.old_functions.split_off(checkpoint.functions).into_iter().rev() {
+            self.rebind(old);
+        }
         self.store.undo(&checkpoint.store);
         self.rules.roll_back(&self.store, &checkpoint.rules);
         self.commit(checkpoint);
     }
 
     pub fn has_changed_since(&self, checkpoint: &Checkpoint) -> bool {
-        self.store.has_changed_since(&checkpoint.store) || self.rules.has_changed_since(&checkpoint.rules)
+        self.store.has_changed_since(&checkpoint.store)
+            || self.rules.has_changed_since(&checkpoint.rules)
+            || self.old_functions.len() > checkpoint.functions
     }
 
     /// Does some work, and undoes all of its changes if it fails. Unless it is within another

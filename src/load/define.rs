@@ -32,6 +32,8 @@ struct Definer<'a> {
     errors: Vec<Error>,
     /// A prototype that may have instances has changed.
     reshapes: bool,
+    /// The last description had to work out a prototype from what is stored.
+    has_inferred: bool,
 }
 
 pub fn define(
@@ -42,7 +44,8 @@ pub fn define(
     text: Text,
 ) -> Result<()> {
     let Outline { code, headers, .. } = outline;
-    let mut definer = Definer { lisp, whole, code, source: code, errors: Vec::new(), reshapes: false };
+    let mut definer =
+        Definer { lisp, whole, code, source: code, errors: Vec::new(), reshapes: false, has_inferred: false };
     let is_reload = text == Text::File && definer.lisp.store.has_definitions(file);
     definer.lisp.store.reserve(headers.len());
     // Those units of the source that were there before it.
@@ -176,7 +179,10 @@ impl Definer<'_> {
         work: impl FnOnce(&mut Resolver<'_>) -> Result<T>,
     ) -> Result<T> {
         let mut environment = TopLevel { interpreter: self.lisp, source: self.source };
-        work(&mut Resolver::new(&mut environment, self.source, &written.notes, Some(unit)))
+        let mut resolver = Resolver::new(&mut environment, self.source, &written.notes, Some(unit));
+        let resolved = work(&mut resolver);
+        self.has_inferred = resolver.has_inferred;
+        resolved
     }
 
     /// Stores a unit's declarations of one kind. A faulty one is reported with the rest of its footnote.
@@ -198,7 +204,8 @@ impl Definer<'_> {
             let Descriptor::Declaration(declared) = &term.descriptor else { continue };
             let message = match &**declared {
                 Declaration::FurtherSpecified(parent)
-                    if *parent == unit || store.specifies(*parent, unit) =>
+                    if *parent == unit
+                        || store.children(unit).next().is_some() && store.specifies(*parent, unit) =>
                 {
                     format!("{} cannot further specify itself", store.name(unit))
                 }
@@ -228,9 +235,13 @@ impl Definer<'_> {
                 Err(error) => self.errors.push(error),
             }
             for index in 0..written.slots.len() {
-                failed.extend(
-                    self.describe(&written, unit, index).err().map(|error| (header, unit, index, error)),
-                );
+                match self.describe(&written, unit, index) {
+                    Err(error) if self.has_inferred => failed.push((header, unit, index, error)),
+                    described => self.errors.extend(described.err()),
+                }
+            }
+            if self.errors.len() >= limits::ERRORS {
+                return;
             }
         }
         loop {

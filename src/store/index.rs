@@ -94,7 +94,14 @@ impl Index {
     }
 
     pub fn change_secondary(&mut self, anchor: AnchorId, add: bool) {
+        let was_secondary = self.is_secondary(anchor);
         self.secondary.change(anchor, add);
+        // A coreference to an alias is no post.
+        if was_secondary != self.is_secondary(anchor) {
+            for (label, list) in self.posts.get(&Value::Anchor(anchor)).into_iter().flatten() {
+                list.units.iter().for_each(|_| self.indirect.change(*label, add));
+            }
+        }
     }
 
     pub fn change_indirect(&mut self, slot: Symbol, add: bool) {
@@ -155,7 +162,6 @@ impl Store {
     /// May a filler of a slot of this name have its post from a default, a servant or the like?
     pub fn may_be_implied(&self, slot: Symbol) -> bool {
         self.index.indirect.contains(slot)
-            || self.aliases().any(|alias| !self.filed(slot, &Value::Anchor(alias)).is_empty())
     }
 
     /// The labelled anchors that stand for some other entity than themselves.
@@ -171,6 +177,11 @@ impl Store {
     /// Units with a specification in their `self`.
     pub fn specified_units(&self) -> impl Iterator<Item = UnitId> {
         self.index.specifying.keys()
+    }
+
+    /// Is it among the [`Store::irregular_units`]?
+    pub fn is_shared(&self, unit: UnitId) -> bool {
+        self.index.irregular.contains(unit)
     }
 
     /// Is a unit either of those?
@@ -262,7 +273,7 @@ impl Store {
             self.index.filled.change(label, add);
         }
         if is_post && in_slot {
-            self.index.secondary.change(holder, add);
+            self.index.change_secondary(holder, add);
         }
         if is_indirect || is_post && in_slot {
             match individual {
@@ -286,6 +297,9 @@ impl Store {
         label: Symbol,
         add: bool,
     ) {
+        if post.anchor().is_some_and(|target| self.index.is_secondary(target)) {
+            self.index.indirect.change(label, add);
+        }
         let mut entry = match self.index.posts.entry(post) {
             Entry::Occupied(entry) => entry,
             vacant => vacant.insert_entry(SmallVec::new()),

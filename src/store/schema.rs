@@ -10,7 +10,7 @@ use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 use super::{AnchorId, Declaration, Descriptor, DescriptorId, Event, Form, Store, Structure, Symbol, UnitId};
 
 /// Bounds the cache, which for a very deep taxonomy would otherwise be quadratic.
-const MOST_CACHED_KINDS: usize = 1 << 22;
+const MOST_CACHED_KINDS: usize = 1 << 24;
 
 #[derive(Default)]
 pub struct Schema {
@@ -27,9 +27,9 @@ pub struct Schema {
 /// A prototype's ancestry.
 pub struct Lineage {
     /// All that its instances are by perspectives and further specification, nearest first.
-    pub kinds: Vec<UnitId>,
+    pub kinds: Arc<[UnitId]>,
     /// Those of the kinds whose slots it shares: itself and what it further specifies.
-    pub family: Vec<UnitId>,
+    pub family: Arc<[UnitId]>,
     /// The `self` of each kind holds only perspectives without pairs, so `kinds` is all there is to
     /// inherit, and no two kinds exclude each other.
     pub plain: bool,
@@ -110,7 +110,8 @@ impl Store {
         if let Some(known) = self.schema.lineages.borrow().get(&prototype) {
             return Arc::clone(known);
         }
-        let lineage = Arc::new(self.trace_lineage(prototype));
+        let lineage =
+            Arc::new(self.extend_lineage(prototype).unwrap_or_else(|| self.trace_lineage(prototype)));
         // A change to a unit that is no prototype yet would not clear the cache.
         if self.is_prototype(prototype) {
             let cached = &self.schema.cached_kinds;
@@ -168,6 +169,34 @@ impl Store {
         self.own_slot(prototype, slot).or_else(|| self.profile(prototype, slot).anchors.first().copied())
     }
 
+    /// The lineage of a prototype that only names one parent, whose own is known.
+    fn extend_lineage(&self, prototype: UnitId) -> Option<Lineage> {
+        let own = self.own(prototype);
+        let (parent, shares_slots) =
+            match (self.descriptors(own), &self.parents(prototype).collect::<Vec<_>>()[..]) {
+                ([], &[parent]) => (parent, true),
+                (&[only], []) if self.parts(only).is_empty() => (self.body(only).perspective()?, false),
+                _ => return None,
+            };
+        let above = self.schema.lineages.borrow().get(&parent).cloned()?;
+        if above.kinds.contains(&prototype)
+            || !self.exclusions(prototype).is_empty()
+            || self.traps(own).next().is_some()
+        {
+            return None;
+        }
+        let below = |ancestors: &[UnitId]| -> Arc<[UnitId]> {
+            [prototype].into_iter().chain(ancestors.iter().copied()).collect()
+        };
+        let kinds = below(&above.kinds);
+        let family = match shares_slots {
+            true if above.family.len() == above.kinds.len() => Arc::clone(&kinds),
+            true => below(&above.family),
+            false => below(&[]),
+        };
+        Some(Lineage { kinds, family, plain: above.plain })
+    }
+
     fn trace_lineage(&self, prototype: UnitId) -> Lineage {
         let mut plain = true;
         let kinds = closure([prototype], |kind, found| {
@@ -176,13 +205,12 @@ impl Store {
                 plain &= parent.is_some() && self.parts(descriptor).is_empty();
                 found.extend(parent);
             }
-            plain &= self.meta(Structure::Anchor(self.own(kind))).is_none()
-                || self.traps(self.own(kind)).next().is_none();
+            plain &= self.traps(self.own(kind)).next().is_none();
             found.extend(self.parents(kind));
         });
         let family = closure([prototype], |kind, found| found.extend(self.parents(kind)));
         plain &= self.exclusive_pair(kinds.iter().copied()).is_none();
-        Lineage { kinds, family, plain }
+        Lineage { kinds: kinds.into(), family: family.into(), plain }
     }
 
     /// Two of these prototypes that nothing can be at once.

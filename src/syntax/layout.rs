@@ -9,6 +9,8 @@ use super::token::{Fault, Keyword, Lexeme, Span, Token};
 use crate::limits;
 use crate::store::BuiltIn;
 
+const MOST_MARKS: usize = 100;
+
 pub type Spanned<'s> = (u32, Token<'s>, u32);
 
 #[derive(Clone, Copy, PartialEq)]
@@ -92,6 +94,9 @@ impl<'s> Layout<'s> {
             // A level of description is at most two frames: a bracket and its list, say.
             if self.stack.last().is_some_and(|top| top.depth > 2 * limits::NESTING) {
                 self.faults.push(Fault::too_deep(lexeme.span));
+                return self.output.clear();
+            }
+            if self.faults.len() >= limits::ERRORS {
                 return self.output.clear();
             }
             self.token(lexeme, &tokens[index..]);
@@ -284,7 +289,13 @@ impl<'s> Layout<'s> {
             notes.marks.push((number, span));
         }
         let top = self.top();
+        let marks = self.output[top.start.min(self.output.len())..]
+            .iter()
+            .take_while(|token| matches!(token.1, Token::Mark(_)));
         match top.column {
+            _ if marks.count() >= MOST_MARKS => {
+                self.faults.push(Fault::new(span, format!("more than {MOST_MARKS} marks on one descriptor")))
+            }
             Some(_) if top.kind.holds_descriptors() => {
                 let at = top.start;
                 self.output.insert(at, (span.start, Token::Mark(number), span.end));

@@ -40,6 +40,8 @@ pub struct Resolver<'a> {
     quoted: usize,
     depth: usize,
     size: usize,
+    /// It has had to work out a prototype from what is stored.
+    pub has_inferred: bool,
 }
 
 impl<'a> Resolver<'a> {
@@ -49,7 +51,17 @@ impl<'a> Resolver<'a> {
         notes: &'a [ast::Note],
         unit: Option<UnitId>,
     ) -> Self {
-        Resolver { environment, source, notes, unit, outermost: None, quoted: 0, depth: 0, size: 0 }
+        Resolver {
+            environment,
+            source,
+            notes,
+            unit,
+            outermost: None,
+            quoted: 0,
+            depth: 0,
+            size: 0,
+            has_inferred: false,
+        }
     }
 
     pub fn description(&mut self, written: &ast::Description) -> Result<Description> {
@@ -61,7 +73,12 @@ impl<'a> Resolver<'a> {
     /// The terms of the footnotes with these numbers.
     pub fn footnotes(&mut self, marks: &[u32]) -> Result<Vec<Term>> {
         let mut terms = Vec::new();
+        if marks.is_empty() {
+            return Ok(terms);
+        }
         for note in self.notes.iter().filter(|note| marks.contains(&note.number)) {
+            // Footnotes that mark one another can multiply far beyond the length of their text.
+            self.count((0, 25))?;
             terms.extend(self.description(&note.description)?.terms);
         }
         Ok(terms)
@@ -233,6 +250,7 @@ impl<'a> Resolver<'a> {
 
     /// The prototype that `The slot from instance` means: the one known of the instance that has the slot.
     fn infer_prototype(&mut self, focus: &Name, instance: &Description) -> Result<UnitId> {
+        self.has_inferred = true;
         let name = self.name(focus)?;
         let store = &*self.environment.store();
         let kinds_in = |anchor: AnchorId| {
@@ -249,7 +267,7 @@ impl<'a> Resolver<'a> {
                 None => Vec::new(),
             },
         });
-        let known: Vec<_> = known.flat_map(|kind| store.lineage(kind).kinds.clone()).collect();
+        let known: Vec<_> = known.flat_map(|kind| store.lineage(kind).kinds.to_vec()).collect();
         let has_slot = |kind: &&UnitId| store.symbol(&name).is_some_and(|slot| store.has_slot(**kind, slot));
         known.iter().find(has_slot).or(known.first()).copied().ok_or_else(|| {
             let error = Error::of(ErrorKind::Name, format!("cannot tell which prototype's `{name}` this is"));
