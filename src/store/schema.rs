@@ -27,9 +27,9 @@ pub struct Schema {
 /// A prototype's ancestry.
 pub struct Lineage {
     /// All that its instances are by perspectives and further specification, nearest first.
-    pub kinds: Arc<[UnitId]>,
+    pub kinds: Vec<UnitId>,
     /// Those of the kinds whose slots it shares: itself and what it further specifies.
-    pub family: Arc<[UnitId]>,
+    pub family: Vec<UnitId>,
     /// The `self` of each kind holds only perspectives without pairs, so `kinds` is all there is to
     /// inherit, and no two kinds exclude each other.
     pub plain: bool,
@@ -185,16 +185,12 @@ impl Store {
         {
             return None;
         }
-        let below = |ancestors: &[UnitId]| -> Arc<[UnitId]> {
-            [prototype].into_iter().chain(ancestors.iter().copied()).collect()
-        };
-        let kinds = below(&above.kinds);
-        let family = match shares_slots {
-            true if above.family.len() == above.kinds.len() => Arc::clone(&kinds),
-            true => below(&above.family),
-            false => below(&[]),
-        };
-        Some(Lineage { kinds, family, plain: above.plain })
+        let below = |ancestors: &[UnitId]| [&[prototype], ancestors].concat();
+        Some(Lineage {
+            kinds: below(&above.kinds),
+            family: below(if shares_slots { &above.family } else { &[] }),
+            plain: above.plain,
+        })
     }
 
     fn trace_lineage(&self, prototype: UnitId) -> Lineage {
@@ -210,7 +206,7 @@ impl Store {
         });
         let family = closure([prototype], |kind, found| found.extend(self.parents(kind)));
         plain &= self.exclusive_pair(kinds.iter().copied()).is_none();
-        Lineage { kinds: kinds.into(), family: family.into(), plain }
+        Lineage { kinds, family, plain }
     }
 
     /// Two of these prototypes that nothing can be at once.
