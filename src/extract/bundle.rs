@@ -1,0 +1,65 @@
+//! The files that an extractor was compiled from, kept so that it can be compiled again without them.
+
+use std::collections::BTreeMap;
+use std::path::{Component, Path, PathBuf};
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use crate::error::{Error, ErrorKind, Result, Source};
+use crate::text;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(super) enum Language {
+    Valet,
+    SrlFile,
+    SrlProject,
+}
+
+/// A rule file with its imports and lexicons, or an SRL project, as text. Store it with `serde`.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Bundle {
+    pub(super) language: Language,
+    /// The rule file, or the project's `project.xml`.
+    pub(super) main: String,
+    pub(super) files: BTreeMap<String, String>,
+}
+
+impl Bundle {
+    pub(super) fn new(language: Language, main: &str, text: String) -> Self {
+        Self { language, main: main.to_owned(), files: [(main.to_owned(), text)].into() }
+    }
+
+    /// The path, as it was found, and the text of each file.
+    pub fn files(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.files.iter().map(|(name, text)| (&**name, &**text))
+    }
+}
+
+/// Where a compiler gets files: from a bundle, which may be filled from the disk as it goes.
+pub(super) struct Files {
+    pub bundle: Bundle,
+    pub reads_disk: bool,
+}
+
+impl Files {
+    pub fn main(&self) -> Result<Arc<Source>> {
+        let Bundle { main, files, .. } = &self.bundle;
+        let text =
+            files.get(main).ok_or_else(|| Error::of(ErrorKind::Io, format!("the bundle lacks `{main}`")))?;
+        Ok(Source::new(main, text))
+    }
+
+    /// The file at a path, unless there is none.
+    pub fn find(&mut self, path: &Path) -> Result<Option<Arc<Source>>> {
+        let tidy: PathBuf = path.components().filter(|part| *part != Component::CurDir).collect();
+        let name = tidy.display().to_string();
+        if self.reads_disk && !self.bundle.files.contains_key(&name) && path.is_file() {
+            // The prefix keeps a file named `-` from meaning standard input.
+            let path = if path == "-" { Path::new("./-") } else { path };
+            self.bundle.files.insert(name.clone(), text::read_text(path, None)?);
+        }
+        Ok(self.bundle.files.get(&name).map(|text| Source::new(&name, text)))
+    }
+}
