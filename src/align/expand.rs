@@ -82,7 +82,7 @@ impl Aligner<'_> {
     }
 
     fn grow(&mut self, node: NodeId) -> Result<()> {
-        let seed = self.seed(node)?;
+        let seed = self.seed_of_origin(node)?;
         self[node].known.ground = self[node].pinned.or(seed.ground);
         let mut work = Work::default();
         self.absorb(node, seed, &mut work)?;
@@ -114,7 +114,17 @@ impl Aligner<'_> {
         }
     }
 
+    /// A node's seed, or nothing if that is what is being worked out.
     fn seed(&mut self, node: NodeId) -> Result<Seed> {
+        if std::mem::replace(&mut self[node].is_seeding, true) {
+            return Ok(Seed::default());
+        }
+        let seed = self.spend().and_then(|()| self.seed_of_origin(node));
+        self[node].is_seeding = false;
+        seed
+    }
+
+    fn seed_of_origin(&mut self, node: NodeId) -> Result<Seed> {
         let mut seed = Seed::default();
         match self[node].origin.clone() {
             Origin::Post(Value::Anchor(anchor)) => {
@@ -460,27 +470,27 @@ impl Aligner<'_> {
         let around = &self[context].known;
         let is_implied = around.post.is_none() && around.facts.iter().all(Fact::is_inherited);
         let remoteness = if fact.is_inherited() && is_implied { self[context].remoteness + 1 } else { 0 };
-        // One unit reached by two routes must give one instance, or cyclic data would never end.
-        let context = match around.post.clone() {
-            Some(unit @ Value::Anchor(_)) if fact.is_inherited() && self.is_told_of_unit_only(context) => {
-                self.node(Origin::Post(unit), view)
-            }
-            _ => context,
+        // A specification reached by two routes must give one instance, or cyclic data would never
+        // end. What a prototype says is said anew of each entity, and each element and supposition.
+        let entity = match around.post.clone() {
+            _ if !fact.is_inherited() => None,
+            Some(unit @ Value::Anchor(_)) => Some(self.node(Origin::Post(unit), view)),
+            _ => Some(context),
         };
-        let instance = Fact { source: Source { context, ..fact.source }, focus: Some(node), ..fact };
-        let instance = self.node(Origin::Instance(instance), view);
+        let mut outward = std::iter::successors(Some(node), |&inner| self.parent(inner));
+        let within =
+            outward.find(|&outer| matches!(self[outer].origin, Origin::Element(..) | Origin::Assumed(..)));
+        let key = (fact.descriptor, entity, within, view);
+        if let Some(&known) = self.instances.get(&key) {
+            return Some(known);
+        }
+        if remoteness > MOST_REMOTE {
+            return None;
+        }
+        let instance = self.node(Origin::Instance(Fact { focus: Some(node), ..fact }), view);
         self[instance].remoteness = remoteness;
-        (remoteness <= MOST_REMOTE).then_some(instance)
-    }
-
-    /// Does the unit that is this node's post know by itself all the kinds that the node has?
-    fn is_told_of_unit_only(&self, node: NodeId) -> bool {
-        let (store, known) = (self.store(), &self[node].known);
-        let Some(Value::Anchor(unit)) = known.post else { return false };
-        let own: Vec<_> =
-            store.descriptors(unit).iter().filter_map(|&id| store.body(id).perspective()).collect();
-        let has = |kind: UnitId| own.iter().any(|&own| store.lineage(own).kinds.contains(&kind));
-        known.lineages.iter().all(|lineage| has(lineage.kinds[0]))
+        self.instances.insert(key, instance);
+        Some(instance)
     }
 
     /// The result of the first arm of a stored case that its key fits.

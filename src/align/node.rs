@@ -159,6 +159,7 @@ pub struct Node {
     /// The store's clock when `known` was worked out.
     pub read_at: Option<u64>,
     pub in_progress: bool,
+    pub is_seeding: bool,
     /// How much its parent knew then.
     pub parent_size: usize,
     /// The anchor that it was asked for by, which grounds it whatever else fills the same slot.
@@ -180,6 +181,8 @@ pub struct Aligner<'h> {
     pub host: &'h mut dyn Host,
     nodes: Vec<Node>,
     by_origin: FxHashMap<(Origin, View), NodeId>,
+    /// The instance that a specification speaks of, by the entity, the element and the view that it is said in.
+    pub instances: FxHashMap<(DescriptorId, Option<NodeId>, Option<NodeId>, View), NodeId>,
     /// Anchors built for this alignment, each with the clock at the time.
     scratch: Vec<(AnchorId, u64)>,
     steps: u64,
@@ -219,6 +222,7 @@ impl<'h> Aligner<'h> {
             host,
             nodes: Vec::new(),
             by_origin: FxHashMap::default(),
+            instances: FxHashMap::default(),
             scratch: Vec::new(),
             steps: 0,
             supposing: false,
@@ -234,9 +238,7 @@ impl<'h> Aligner<'h> {
     /// Takes one step from the budget.
     pub fn spend(&mut self) -> Result<()> {
         self.steps += 1;
-        if self.steps.is_multiple_of(256) {
-            self.host.poll()?;
-        }
+        self.host.poll()?;
         let most = self.host.limits().steps;
         if self.steps > most { Err(limits::exceeded(most, "steps in one match")) } else { Ok(()) }
     }
@@ -249,12 +251,15 @@ impl<'h> Aligner<'h> {
         let next = NodeId(self.nodes.len() as u32);
         let node = *self.by_origin.entry((origin.clone(), view)).or_insert(next);
         if node == next {
+            // A node takes some hundreds of bytes, so the budget must bound their number too.
+            self.steps += 15;
             self.nodes.push(Node {
                 origin,
                 view,
                 known: Knowledge::default(),
                 read_at: None,
                 in_progress: false,
+                is_seeding: false,
                 parent_size: 0,
                 pinned: None,
                 extensions: Vec::new(),

@@ -2,6 +2,8 @@
 
 use std::borrow::Cow;
 
+use unicode_normalization::UnicodeNormalization;
+
 use super::nexus::Nexus;
 use super::{ANY, Builtin, Interpreter};
 use crate::align::{self, Answer, Bindings, Host as _, Pattern, Signal, Table, Writer};
@@ -143,7 +145,9 @@ fn best(lisp: &mut Interpreter, arguments: &[Value]) -> Result<Value> {
 
 fn create(lisp: &mut Interpreter, arguments: &[Value]) -> Result<Value> {
     let (name, description) = match arguments {
-        [name @ (Value::Atom(_) | Value::String(_)), rest @ ..] => (Some(lisp.show(name)), rest.first()),
+        [name @ (Value::Atom(_) | Value::String(_)), rest @ ..] => {
+            (Some(lisp.show(name).nfc().collect::<String>()), rest.first())
+        }
         [Value::Nil, description] | [description] => (None, Some(description)),
         _ => return Err(lisp.expected("a quoted name", &arguments[0])),
     };

@@ -17,6 +17,8 @@ mod schema;
 mod source;
 mod support;
 mod symbol;
+#[cfg(test)]
+mod tests;
 mod value;
 mod watch;
 

@@ -167,3 +167,60 @@ impl<'s> Cursor<'s> {
         self.text.as_bytes().get(self.at).copied()
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::Runtime;
+
+    /// What a text defines, or where its first error is.
+    fn outcome(text: &str) -> Result<Vec<String>, String> {
+        let mut runtime = Runtime::new();
+        match runtime.eval(text) {
+            Ok(_) => Ok(runtime.units().into_iter().map(|unit| runtime.show(unit).unwrap()).collect()),
+            Err(error) => {
+                Err(format!("{:?} {}", error.diagnostics()[0].place(), error.diagnostics()[0].message()))
+            }
+        }
+    }
+
+    #[test]
+    fn reads_what_the_grammar_reads() {
+        let fillers = [
+            "1",
+            "-2",
+            "2.5",
+            "1.",
+            "1e3",
+            "7x",
+            "\"a; b\"",
+            "\"é\\n\"",
+            "'Red",
+            "'NIL",
+            "U0",
+            "U9",
+            "a",
+            "with",
+            "99999999999999999999",
+        ];
+        let slots = ["x", "y", "from", "x", "self", "z"];
+        let joints =
+            ["; ", ";", "\n          ", " -- note\n\n          ", "\n           ", ";\n          ", " "];
+        let heads = ["A P with\n          ", "An P with ", "A P with\n          ", "A Q with ", "a P with "];
+        let (mut random, mut plain) = (fastrand::Rng::with_seed(3), 0);
+        for _ in 0..1500 {
+            let mut pick = |choices: &[&'static str]| {
+                choices[random.usize(..choices.len()).min(random.usize(..choices.len()))]
+            };
+            let mut unit = format!("\n  self: {}{} = {}", pick(&heads), pick(&slots), pick(&fillers));
+            if pick(&["more", ""]) == "more" {
+                unit += &format!("{}{}={}", pick(&joints), pick(&slots[1..]), pick(&fillers));
+            }
+            let text =
+                |space: &str| format!("# P\n  x:\n  y:\n  from:\n# U0\n# U1\n#{space}U2{unit}\n# U3\n");
+            plain += usize::from(super::frame(&format!("# U2{unit}"), 0).is_some());
+            // A tab is as good as a space to the grammar, but not here.
+            assert_eq!(outcome(&text(" ")), outcome(&text("\t")), "{unit}");
+        }
+        assert!(plain > 300, "only {plain} were plain");
+    }
+}

@@ -25,7 +25,7 @@ pub fn unit(store: &Store, unit: UnitId) -> String {
         if contents.label == Symbol::SELF && contents.is_empty() {
             continue;
         }
-        printer.put(&format!("\n  {}:", word(store.spelling(contents.label))));
+        printer.put(&format!("\n  {}:", label(store.spelling(contents.label))));
         printer.mark(&contents.meta);
         if !contents.terms.is_empty() {
             printer.put(" ");
@@ -166,6 +166,11 @@ pub fn word(name: &str) -> Cow<'_, str> {
     spelled(name, name.chars().all(is_name_char) && Keyword::parse(name).is_none())
 }
 
+/// A slot's name before `:` or `=`, where it cannot be taken for a keyword.
+fn label(name: &str) -> Cow<'_, str> {
+    spelled(name, name.chars().all(is_name_char))
+}
+
 fn spelled(name: &str, plain: bool) -> Cow<'_, str> {
     let is_number = name.contains(|c: char| c.is_ascii_digit()) && name.parse::<f64>().is_ok();
     if plain && !name.is_empty() && !is_number { name.into() } else { delimited(name, '|').into() }
@@ -256,7 +261,7 @@ impl<'a> Printer<'a> {
                 for (index, pair) in pairs.into_iter().enumerate() {
                     self.put(if index == 0 { " with" } else { "" });
                     self.new_line(column + 2);
-                    self.put(&format!("{} = ", word(self.store.spelling(pair.label))));
+                    self.put(&format!("{} = ", label(self.store.spelling(pair.label))));
                     self.block(&pair.terms, &pair.meta);
                 }
             }
@@ -378,7 +383,7 @@ impl<'a> Printer<'a> {
             Form::Map { prototype, focus } => {
                 for (index, pair) in self.map_head(prototype, focus, parts, meta).into_iter().enumerate() {
                     self.put(if index == 0 { " with " } else { "; " });
-                    self.put(&format!("{} = ", word(self.store.spelling(pair.label))));
+                    self.put(&format!("{} = ", label(self.store.spelling(pair.label))));
                     self.closed(pair);
                 }
             }

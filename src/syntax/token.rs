@@ -206,6 +206,16 @@ pub fn is_symbol_char(c: char) -> bool {
     !c.is_whitespace() && !c.is_control() && !"()[]{}'\"\\|‘’“”".contains(c)
 }
 
+/// The name that a token spells: its escapes undone, and its accents composed however they were typed.
+pub fn spelling(written: &str) -> smol_str::SmolStr {
+    let name = unescape(written);
+    if name.is_ascii() {
+        name.into()
+    } else {
+        unicode_normalization::UnicodeNormalization::nfc(&*name).collect()
+    }
+}
+
 /// The text of a string token, its escapes undone. An unknown escape stays as it is written.
 pub fn unescape(written: &str) -> std::borrow::Cow<'_, str> {
     if !written.contains('\\') {
