@@ -478,8 +478,9 @@ impl Aligner<'_> {
             _ => Some(context),
         };
         let mut outward = std::iter::successors(Some(node), |&inner| self.parent(inner));
-        let within =
-            outward.find(|&outer| matches!(self[outer].origin, Origin::Element(..) | Origin::Assumed(..)));
+        let within = outward.find(|&outer| {
+            matches!(self[outer].origin, Origin::Element(..) | Origin::Assumed(..) | Origin::Fact(_))
+        });
         let key = (fact.descriptor, entity, within, view);
         if let Some(&known) = self.instances.get(&key) {
             return Some(known);

@@ -66,10 +66,6 @@ pub fn a_or_an(name: &str) -> String {
     format!("{} {name}", if name.starts_with(['A', 'E', 'I', 'O']) { "an" } else { "a" })
 }
 
-pub fn term(store: &Store, term: &Term) -> String {
-    description(store, &term.clone().into())
-}
-
 /// Lisp data as it is written after a quote. `object` writes what the store cannot.
 pub fn data(store: &Store, value: &Value) -> String {
     let mut text = String::new();
