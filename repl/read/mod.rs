@@ -8,14 +8,19 @@ use std::process::ExitCode;
 
 use clap::{Args, Subcommand};
 use krl::{
-    DateOrder, DecimalMark, Error, ExportFormat, ImportOptions, Notation, Result, Runtime, TableFormat,
+    DateOrder, DecimalMark, Error, ExportFormat, ImportOptions, Notation, ReadOptions, Result, Runtime,
+    TableFormat,
 };
 
 use crate::base::Base;
+use crate::extract::flags::TextFlags;
+use crate::extract::progress::Progress;
 use outcome::Outcome;
 
 #[derive(Subcommand)]
 pub enum Command {
+    /// Read text into a knowledge base, and print the new units
+    Read(Read),
     /// Make each row of a CSV, TSV, JSON or JSON Lines file an instance of a prototype
     Import(Import),
     /// Write a knowledge base as .krl, JSON, CSV or a DOT graph
@@ -27,10 +32,48 @@ pub enum Command {
 impl Command {
     pub fn run(self) -> Result<ExitCode> {
         match self {
+            Command::Read(command) => command.run(),
             Command::Import(command) => command.run(),
             Command::Export(command) => command.run(),
             Command::Find(command) => command.run(),
         }
+    }
+}
+
+#[derive(Args)]
+#[command(
+    override_usage = "krl read [OPTIONS] <KB> <INPUT>...\n       krl read [OPTIONS] --db <FILE> <INPUT>..."
+)]
+pub struct Read {
+    /// The .krl file to load (unless --db has its contents), then files or folders of text, or - for standard input
+    #[arg(required = true, value_name = "KB> <INPUT")]
+    paths: Vec<PathBuf>,
+    #[command(flatten)]
+    outcome: Outcome,
+    #[command(flatten)]
+    spelling: Spelling,
+    #[command(flatten)]
+    text: TextFlags,
+    #[command(flatten)]
+    base: Base,
+}
+
+impl Read {
+    fn run(self) -> Result<ExitCode> {
+        let leading = self.paths.iter().take_while(|path| is_program(path)).count();
+        let (files, inputs) = self.paths.split_at(leading.max(usize::from(self.base.db.is_none())));
+        if inputs.is_empty() {
+            return wrong_call(
+                "`krl read` needs a knowledge base and then some text, as in `krl read news.krl story.txt`",
+            );
+        }
+        let mut runtime = loaded(self.outcome.prepare(self.base.open()?), files)?;
+        let mut options = ReadOptions::default();
+        (options.text, options.notation) = (self.text.options(), self.spelling.notation());
+        let mut progress = Progress::new(inputs);
+        let report = runtime.read_with_progress(inputs, &options, |bytes| progress.advance(bytes));
+        drop(progress);
+        self.outcome.show(runtime, &report?, "document")
     }
 }
 

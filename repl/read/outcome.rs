@@ -6,10 +6,7 @@ use clap::{Args, ValueEnum};
 use krl::{Report, Result, Runtime, TableFormat};
 
 use super::{done, print};
-
-fn terminal(text: &str) -> String {
-    text.replace(char::is_control, "\u{FFFD}")
-}
+use crate::extract::safe::terminal;
 
 /// How many of the candidates that were set aside are listed unless all are asked for.
 const LISTED: usize = 10;

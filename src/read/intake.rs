@@ -5,21 +5,17 @@
 
 use std::sync::Arc;
 
-use arcstr::ArcStr;
-use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
 use super::equal::{self, Equals, Posts};
-use super::link;
+use super::linked::{Link, Linked, instance_of};
+use super::names;
 use super::report::Report;
 use super::shape::{Filler, Shape};
-use crate::align::{self, Host as _, Writer};
+use crate::align::{Host as _, Writer};
 use crate::error::Result;
 use crate::lisp::Interpreter;
-use crate::store::{
-    Description, DescriptorId, Evidence, FileId, Form, Store, Structure, SupportId, Term, UnitId, Value,
-    Verb, alias_key,
-};
+use crate::store::{DescriptorId, Evidence, FileId, Store, Structure, SupportId, UnitId, Verb};
 
 /// Fillers in the order of the text, each with its slot's place in the shape.
 pub type Fillers = Vec<(usize, Filler)>;
@@ -38,22 +34,6 @@ pub struct Intake {
     pub report: Report,
     pub made: Vec<UnitId>,
     equals: Equals,
-}
-
-/// A candidate's fillers as far as the store has them.
-struct Linked<'d> {
-    shape: &'d Shape,
-    /// In the order of the text.
-    fillers: SmallVec<[(usize, Link); 4]>,
-    /// The names that no individual has, each once, with the prototype of the first slot that it fills.
-    unknown: SmallVec<[(&'d ArcStr, Option<UnitId>); 2]>,
-}
-
-enum Link {
-    Post(Value),
-    /// An individual, and the prototype that its slot asks for.
-    Unit(UnitId, Option<UnitId>),
-    Unknown(usize),
 }
 
 impl Intake {
@@ -105,7 +85,7 @@ impl Intake {
         linked.claim_fillers(store, prop);
         let posts = linked.posts(store, &[]);
         let map = match linked.own() {
-            Some(Link::Unit(unit, _)) => link::perspective_on(store, *unit, draft.shape.prototype),
+            Some(Link::Unit(unit, _)) => names::perspective_on(store, *unit, draft.shape.prototype),
             None if linked.unknown.is_empty() => self.equals.find(store, &draft.shape, &posts),
             _ => None,
         };
@@ -153,7 +133,7 @@ impl Intake {
     ) -> Result<Option<String>> {
         let mut made = SmallVec::<[_; 2]>::new();
         for &(text, kind) in &linked.unknown {
-            let unit = link::add_unit(lisp, text, kind);
+            let unit = names::add_unit(lisp, text, kind);
             lisp.store.claim(support, unit, true);
             made.push(unit);
             let own = lisp.store.own(unit);
@@ -161,6 +141,7 @@ impl Intake {
                 .try_for_each(|kind| Writer::write(lisp, Verb::Describe, own, &instance_of(kind).into()))?;
         }
         self.made.extend(made.iter().copied());
+        linked.narrow_fillers(lisp)?;
         let description = linked.description(&lisp.store, &made);
         let unit = linked.own_unit(&made).unwrap_or_else(|| {
             let name = lisp.numbered_name(&linked.shape.name);
@@ -182,146 +163,6 @@ impl Intake {
         self.report.added += 1;
         Ok(None)
     }
-}
-
-impl<'d> Linked<'d> {
-    fn new(store: &mut Store, shape: &'d Shape, fillers: &'d Fillers) -> Self {
-        let mut linked = Linked { shape, fillers: SmallVec::new(), unknown: SmallVec::new() };
-        let mut numbers = FxHashMap::default();
-        for (slot, filler) in fillers {
-            let link = match filler {
-                Filler::Pointer(value) => Link::Post(value.clone()),
-                Filler::Atom(name) => Link::Post(store.atom(name)),
-                Filler::Name(text, kind) => match link::find(store, text, *kind) {
-                    Some(unit) => Link::Unit(unit, *kind),
-                    None => {
-                        let of_kind = kind.filter(|_| !text.contains(char::is_alphabetic));
-                        Link::Unknown(*numbers.entry((alias_key(text), of_kind)).or_insert_with(|| {
-                            linked.unknown.push((text, *kind));
-                            linked.unknown.len() - 1
-                        }))
-                    }
-                },
-            };
-            linked.fillers.push((*slot, link));
-        }
-        linked
-    }
-
-    /// The filler of `self`, which says what individual the instance is.
-    fn own(&self) -> Option<&Link> {
-        self.fillers.iter().find(|filler| filler.0 == 0).map(|filler| &filler.1)
-    }
-
-    fn own_unit(&self, made: &[UnitId]) -> Option<UnitId> {
-        match *self.own()? {
-            Link::Unit(unit, _) => Some(unit),
-            Link::Unknown(number) => Some(made[number]),
-            Link::Post(_) => None,
-        }
-    }
-
-    /// The fillers besides `self`, given the units that were made for the unknown names.
-    fn posts(&self, store: &Store, made: &[UnitId]) -> Posts {
-        let post = |link: &Link| match *link {
-            Link::Post(ref post) => Some(post.clone()),
-            Link::Unit(unit, _) => Some(Value::Anchor(store.own(unit))),
-            Link::Unknown(number) => made.get(number).map(|&unit| Value::Anchor(store.own(unit))),
-        };
-        let others = self.fillers.iter().filter(|filler| filler.0 > 0);
-        let mut posts: Posts = others.filter_map(|(slot, link)| Some((*slot, post(link)?))).collect();
-        posts.sort_by_key(|entry| entry.0);
-        let mut members = FxHashSet::default();
-        posts.retain(|entry| {
-            self.shape.slots[entry.0].collection != Some(Form::Set) || members.insert(entry.clone())
-        });
-        posts
-    }
-
-    fn description(&self, store: &Store, made: &[UnitId]) -> Description {
-        let posts = self.posts(store, made);
-        let pairs = posts.chunk_by(|a, b| a.0 == b.0).map(|entries| {
-            let slot = &self.shape.slots[entries[0].0];
-            let filler = match slot.collection {
-                Some(form) => {
-                    Term::compound(form, entries.iter().map(|entry| store.description_of(&entry.1)).collect())
-                        .into()
-                }
-                None => store.description_of(&entries[0].1),
-            };
-            filler.labelled(slot.label)
-        });
-        Term::compound(Form::perspective(self.shape.prototype), pairs.collect()).into()
-    }
-
-    /// Makes a support uphold the fillers that other text made, as if it had made them itself.
-    fn claim_fillers(&self, store: &mut Store, support: SupportId) {
-        for (_, link) in &self.fillers {
-            let Link::Unit(unit, kind) = *link else { continue };
-            store.claim(support, unit, false);
-            let perspective =
-                kind.and_then(|kind| link::perspective_on(store, unit, kind)).map(Structure::Descriptor);
-            if let Some(perspective) = perspective.filter(|&it| store.is_grounded(it) && !store.is_told(it)) {
-                store.uphold(support, perspective, false);
-            }
-        }
-    }
-
-    /// Why the candidate's verdict is NO, if it is. Its new units are there only for the while.
-    fn conflict(&self, lisp: &mut Interpreter) -> Result<Option<String>> {
-        if lisp.world().is_none() && self.is_plainly_sound(&lisp.store) {
-            return Ok(None);
-        }
-        let checkpoint = lisp.begin();
-        let mut made = SmallVec::<[_; 2]>::new();
-        for &(text, kind) in &self.unknown {
-            let unit = link::add_unit(lisp, text, kind);
-            let own = lisp.store.own(unit);
-            if let Some(kind) = kind {
-                lisp.store.add_term(own, &instance_of(kind));
-            }
-            made.push(unit);
-        }
-        let mut description = self.description(&lisp.store, &made);
-        if let Some(unit) = self.own_unit(&made) {
-            description.append(lisp.store.description_of(&Value::Anchor(lisp.store.own(unit))));
-        }
-        let conflict = align::conflict(lisp, &description);
-        lisp.roll_back(checkpoint);
-        conflict
-    }
-
-    /// Does each slot ask only for kinds that its filler already has?
-    fn is_plainly_sound(&self, store: &Store) -> bool {
-        let prototype = self.shape.prototype;
-        let is_a = |link: &Link, kind: UnitId| match (link, store.built_in(kind)) {
-            (Link::Post(post), Some(built_in)) => built_in.fits(post),
-            (&Link::Unit(unit, _), None) => link::perspective_on(store, unit, kind).is_some(),
-            (&Link::Unknown(number), None) => {
-                self.unknown[number].1.is_some_and(|own| store.is_kind_of(own, kind))
-            }
-            _ => false,
-        };
-        let suits = |(slot, link): &(usize, Link)| match (*slot, link) {
-            (0, &Link::Unit(unit, _)) => {
-                matches!(store.descriptors(store.own(unit)), &[only] if store.parts(only).is_empty())
-                    && is_a(link, prototype)
-            }
-            (0, _) => is_a(link, prototype),
-            _ => {
-                let label = self.shape.slots[*slot].label;
-                let profile = store.profile(prototype, label);
-                profile.plain
-                    && store.is_unspecified(label)
-                    && profile.kinds.iter().all(|&kind| is_a(link, kind))
-            }
-        };
-        store.has_plain_lineage(prototype) && self.fillers.iter().all(suits)
-    }
-}
-
-fn instance_of(prototype: UnitId) -> Term {
-    Term::compound(Form::perspective(prototype), Vec::new())
 }
 
 /// Makes a support uphold a stored perspective, and those of its fillers that hold these posts.

@@ -1,10 +1,12 @@
 //! Text and tables into knowledge, and out again.
 
+mod api;
 mod export;
 mod import;
 #[path = "../support/mod.rs"]
 #[allow(dead_code)]
 mod support;
+mod text;
 
 use support::Scratch;
 

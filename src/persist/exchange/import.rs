@@ -45,7 +45,7 @@ pub fn file(
         let message = format!("`{}` is a workbook, and not a table in text", path.display());
         return Err(Error::of(ErrorKind::Io, message).with_help("save its sheet as CSV".to_owned()));
     }
-    let text = text::read_source(path)?.text.clone();
+    let text = text::read_text(path, options.encoding.as_deref())?;
     let is_file = path != Path::new("-") && path.is_file();
     let file =
         if is_file { file_id(lisp, path) } else { read::unnamed(lisp, &path.to_string_lossy(), &text) };

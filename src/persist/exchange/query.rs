@@ -82,10 +82,12 @@ pub fn instances(lisp: &mut Interpreter, prototypes: &[UnitId], units: &[UnitId]
     Ok(table)
 }
 
-/// A table for each prototype that some of the units are instances of first, headed by its name.
+/// A table for each prototype, headed by its name. A unit goes by its first, or a narrower one.
 pub fn by_prototype(lisp: &mut Interpreter, units: &[UnitId]) -> Result<Vec<ResultTable>> {
     let mut groups = IndexMap::<_, Vec<_>>::new();
-    units.iter().for_each(|&unit| groups.entry(kinds(&lisp.store, unit).next()).or_default().push(unit));
+    let store = &lisp.store;
+    let narrower = |first, other| if store.is_kind_of(other, first) { other } else { first };
+    units.iter().for_each(|&unit| groups.entry(kinds(store, unit).reduce(narrower)).or_default().push(unit));
     let table = |(kind, units): (Option<UnitId>, Vec<_>)| {
         let mut table = instances(lisp, kind.as_slice(), &units)?;
         table.columns[0] = kind.map_or("Unit", |kind| lisp.store.name(kind)).to_owned();
