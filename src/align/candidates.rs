@@ -102,7 +102,7 @@ impl<'a> Planner<'a> {
     fn by_pairs(&self, pattern: &Description) -> Option<Vec<UnitId>> {
         let (store, keys) = (self.store, self.keys(pattern, false));
         let (slot, shortest) = keys.first()?;
-        let mut units: Vec<_> = shortest.iter().copied().flatten().copied().collect();
+        let mut units = shortest.concat();
         if store.is_inheritable(*slot) {
             units.extend(store.irregular_units().chain(store.specified_units()));
             return Some(with_descendants(store, units));
@@ -110,7 +110,7 @@ impl<'a> Planner<'a> {
         for (slot, owners) in &keys[1..] {
             if units.len() > 4 && size(owners) < LONGEST_RATIO * units.len() && !store.is_inheritable(*slot) {
                 let known: FxHashSet<_> = units.drain(..).collect();
-                units.extend(owners.iter().copied().flatten().filter(|unit| known.contains(unit)));
+                owners.iter().for_each(|list| units.extend(list.iter().filter(|unit| known.contains(unit))));
             }
         }
         let mut irregular: Vec<_> = store.irregular_units().collect();

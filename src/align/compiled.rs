@@ -78,7 +78,7 @@ impl<'p> Walk<'_, 'p> {
                 _ if !term.meta.is_empty() => return None,
                 Descriptor::Pointer(value) => value == post,
                 Descriptor::Argument(number) => self.arguments[*number] == *post,
-                Descriptor::Coreference(target) if self.store.is_primary(*target) => {
+                Descriptor::Coreference(target) if self.store.is_post(*target) => {
                     Value::Anchor(*target) == *post
                 }
                 Descriptor::Variable(name) => match bound(&self.bindings, *name) {
@@ -186,7 +186,7 @@ fn stored_filler(store: &Store, anchor: AnchorId, prototype: UnitId, slot: Symbo
 pub fn only_post(store: &Store, anchor: AnchorId) -> Option<Value> {
     match store.only(anchor)? {
         Descriptor::Pointer(value) => Some(value.clone()),
-        Descriptor::Coreference(target) => store.is_primary(*target).then_some(Value::Anchor(*target)),
+        Descriptor::Coreference(target) => store.is_post(*target).then_some(Value::Anchor(*target)),
         _ => None,
     }
 }
@@ -198,7 +198,7 @@ pub fn seek(host: &dyn Host, path: &Pattern) -> Option<Option<Value>> {
         let ((prototype, slot), [instance]) = (match descriptor {
             Descriptor::Argument(number) => return Some(Some(arguments[*number].clone())),
             Descriptor::Coreference(target) => {
-                return store.is_primary(*target).then_some(Some(Value::Anchor(*target)));
+                return store.is_post(*target).then_some(Some(Value::Anchor(*target)));
             }
             _ => (descriptor.map()?, descriptor.parts()),
         }) else {

@@ -198,7 +198,7 @@ impl Term {
     pub fn post(&self, store: &Store) -> Option<Value> {
         match &self.descriptor {
             Descriptor::Pointer(value) => Some(value.clone()),
-            Descriptor::Coreference(target) => store.is_primary(*target).then_some(Value::Anchor(*target)),
+            Descriptor::Coreference(target) => store.is_post(*target).then_some(Value::Anchor(*target)),
             _ => None,
         }
     }

@@ -300,11 +300,10 @@ impl Store {
         if post.anchor().is_some_and(|target| self.index.is_secondary(target)) {
             self.index.indirect.change(label, add);
         }
-        let mut entry = match self.index.posts.entry(post) {
-            Entry::Occupied(entry) => entry,
-            vacant => vacant.insert_entry(SmallVec::new()),
+        let lists = match self.index.posts.get_mut(&post) {
+            Some(lists) => lists,
+            None => self.index.posts.entry(post.clone()).or_default(),
         };
-        let lists = entry.get_mut();
         let at = lists.iter().position(|list| list.0 == label).unwrap_or_else(|| {
             lists.push((label, List::default()));
             lists.len() - 1
@@ -312,7 +311,7 @@ impl Store {
         if update(&mut lists[at].1, &mut self.descriptors, descriptor, add) {
             lists.swap_remove(at);
             if lists.is_empty() {
-                entry.remove();
+                self.index.posts.remove(&post);
             }
         }
     }

@@ -106,12 +106,12 @@ impl Store {
         }
     }
 
-    /// Whenever the journal has grown by half, drops each replacement of a post that an earlier one in the same
+    /// Whenever the journal has grown by a quarter, drops each replacement of a post that an earlier one in the same
     /// transaction makes needless, so that a long loop of writes runs in bounded memory. Did it?
     #[inline]
     pub fn compact(&mut self) -> bool {
         let Journal { changes, open, compacted, .. } = &mut self.journal;
-        if changes.len() < 3 * *compacted / 2 + (1 << 16) {
+        if changes.len() < 5 * *compacted / 4 + (1 << 15) {
             return false;
         }
         let (start, mut index) = (open.last().copied().unwrap_or(0), 0);

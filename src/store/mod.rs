@@ -225,18 +225,21 @@ impl Store {
     /// Brings the records of some units' perspectives into the processor's cache. Following one unit's
     /// links waits on memory at each; following all of them level by level lets those waits overlap.
     pub fn prefetch(&self, units: &[UnitId]) {
-        let owns: SmallVec<[_; 32]> =
-            units.iter().filter_map(|&unit| Some(self.units.get(unit)?.own)).collect();
-        let maps: SmallVec<[_; 32]> = owns.iter().filter_map(|&own| self.anchors[own].only).collect();
-        let bodies: SmallVec<[_; 32]> = maps
-            .iter()
-            .map(|&map| self.body(map))
-            .filter(|body| matches!(body, Descriptor::Compound(_)))
-            .collect();
-        let lasts: SmallVec<[_; 32]> =
-            bodies.iter().filter_map(|body| body.parts().last().copied()).collect();
-        let posts: SmallVec<[_; 32]> = lasts.iter().filter_map(|&last| self.anchors[last].only).collect();
-        std::hint::black_box(posts.iter().filter(|&&post| self.descriptors.contains_key(post)).count());
+        let (mut anchors, mut descriptors) = (SmallVec::<[_; 128]>::new(), SmallVec::<[_; 128]>::new());
+        for unit in units {
+            anchors.extend(self.units.get(*unit).map(|record| record.own));
+        }
+        for _level in 0..2 {
+            descriptors.clear();
+            for anchor in anchors.drain(..) {
+                descriptors.extend(self.anchors[anchor].only);
+            }
+            let bodies: SmallVec<[_; 128]> = descriptors.iter().map(|&id| self.body(id)).collect();
+            for body in bodies.into_iter().filter(|body| body.map().is_some()) {
+                anchors.extend(body.parts().iter().copied().take(4));
+            }
+        }
+        std::hint::black_box(anchors.len());
     }
 
     /// A key that orders descriptors as their units were stored, and within a unit as it is written.
@@ -357,6 +360,12 @@ impl Store {
         self.labelled(anchor).is_some() && !self.index.is_secondary(anchor)
     }
 
+    /// Is the target of a coreference primary? It is labelled, so its record need not be read.
+    #[inline]
+    pub fn is_post(&self, target: AnchorId) -> bool {
+        !self.index.is_secondary(target)
+    }
+
     #[inline]
     pub fn meta(&self, subject: Structure) -> Option<AnchorId> {
         match subject {
@@ -398,7 +407,7 @@ impl Store {
     pub fn post(&self, descriptor: DescriptorId) -> Option<Value> {
         match self.body(descriptor) {
             Descriptor::Pointer(value) => Some(value.clone()),
-            Descriptor::Coreference(to) => self.is_primary(*to).then_some(Value::Anchor(*to)),
+            Descriptor::Coreference(to) => self.is_post(*to).then_some(Value::Anchor(*to)),
             body => (body.form() == Some(Form::Hook)).then_some(Value::Descriptor(descriptor)),
         }
     }

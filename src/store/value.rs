@@ -171,6 +171,7 @@ impl Value {
 impl Eq for Value {}
 
 impl Hash for Value {
+    #[inline]
     fn hash<H: Hasher>(&self, state: &mut H) {
         match self {
             Value::Nil | Value::Object(_) => {}
