@@ -20,7 +20,9 @@ pub struct Run {
 impl Run {
     pub fn run(self) -> Result<ExitCode> {
         let mut runtime = self.base.open()?;
-        self.files.iter().try_for_each(|file| runtime.load(file))?;
+        let loaded = self.files.iter().try_for_each(|file| runtime.load(file));
+        report(&runtime.take_warnings());
+        loaded?;
         self.forms.iter().try_for_each(|form| runtime.eval_named("<-e>", form).map(drop))?;
         // The process is about to end, and freeing a large knowledge base would only delay that.
         if self.base.db.is_none() {
@@ -40,9 +42,13 @@ pub struct Check {
 impl Check {
     pub fn run(self) -> Result<ExitCode> {
         let diagnostics = Runtime::check(&self.files);
-        for diagnostic in &diagnostics {
-            eprintln!("{}\n", diagnostic.render(crate::errors_have_color()));
-        }
+        report(&diagnostics);
         Ok(if diagnostics.iter().all(Diagnostic::is_warning) { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+    }
+}
+
+fn report(diagnostics: &[Diagnostic]) {
+    for diagnostic in diagnostics {
+        eprintln!("{}\n", diagnostic.render(crate::errors_have_color()));
     }
 }

@@ -311,6 +311,12 @@ impl Aligner<'_> {
     /// Does what holds in this world contradict a fact of the default world? The pairs of a map
     /// descriptor are left to its fillers, which hide them one by one.
     fn is_hidden(&mut self, fact: Fact, contingent: &[Source], view: View) -> Result<bool> {
+        // What a slot asks of its fillers holds in every world, when conflicts are sought.
+        let is_of_slot =
+            self.store().labelled(fact.source.anchor).is_some_and(|place| place.1 != Symbol::SELF);
+        if view.reach == Reach::Strict && fact.is_inherited() && is_of_slot {
+            return Ok(false);
+        }
         let mut term = self.store().term(fact.descriptor);
         match term.descriptor.form() {
             Some(Form::Contingency) => return Ok(false),
@@ -346,6 +352,17 @@ impl Aligner<'_> {
         let (store, reach) = (self.store(), self[node].view.reach);
         let basis = Basis::of(&fact);
         if let Some(post) = store.post(fact.descriptor) {
+            // A world hides the posts of the default one, but not its own.
+            if fact.source.contingent
+                && self[node].known.post.as_ref().is_some_and(|first| !store.same_post(first, &post))
+            {
+                let is_within_world = self[node]
+                    .known
+                    .facts
+                    .iter()
+                    .any(|other| other.source.contingent && store.post(other.descriptor).is_some());
+                self[node].known.rival = is_within_world.then(|| post.clone());
+            }
             self.give_post(node, post, basis, work);
         } else if let Some(prototype) = fact.prototype(store) {
             self.give_kind(node, prototype, work);

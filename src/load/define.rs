@@ -4,10 +4,9 @@
 //! descriptions; so any unit may speak of any other. A unit that is defined again keeps its identity
 //! and all that was learned about it.
 
-use std::hash::BuildHasher;
 use std::sync::Arc;
 
-use rustc_hash::{FxBuildHasher, FxHashSet};
+use rustc_hash::FxHashSet;
 use smallvec::SmallVec;
 
 use super::outline::{EARLY, Header, Outline, declarations};
@@ -99,7 +98,8 @@ impl Definer<'_> {
             details.map_or(&self.source.text[std::ops::Range::from(header.name)], |details| &details.name);
         let written = &self.source.text[std::ops::Range::from(header.span)];
         let line = header.line;
-        let definition = Definition { file, line, digest: FxBuildHasher.hash_one(written) as u32 };
+        let definition =
+            Definition { file, line, digest: xxhash_rust::xxh3::xxh3_64(written.as_bytes()) as u32 };
         let known = store.unit(name);
         let unit = known.unwrap_or_else(|| store.add_unit(name));
         let old = store.definition(unit);

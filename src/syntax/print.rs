@@ -312,12 +312,14 @@ impl<'a> Printer<'a> {
         match &description.terms[..] {
             _ if description.is_gap() => self.put("..."),
             [term] if description.meta.is_empty() && !is_open(term) => deeper(|| self.term(term)),
-            _ => {
-                self.put("[");
-                self.inline(&description.terms, &description.meta);
-                self.put("]");
-            }
+            _ => self.bracketed(description),
         }
+    }
+
+    fn bracketed(&mut self, description: &Description) {
+        self.put("[");
+        self.inline(&description.terms, &description.meta);
+        self.put("]");
     }
 
     fn list<T>(&mut self, items: &[T], mut write: impl FnMut(&mut Self, &T)) {
@@ -458,7 +460,11 @@ impl<'a> Printer<'a> {
         match parts {
             [instance, pairs @ ..] if instance.label == Symbol::SELF => {
                 self.put(" thatIs ");
-                self.closed(instance);
+                // A `with` after a perspective would be taken for that one's.
+                match instance.only().and_then(Descriptor::form) {
+                    Some(_) => self.bracketed(instance),
+                    None => self.closed(instance),
+                }
                 pairs.iter().collect()
             }
             _ => parts.iter().collect(),

@@ -217,6 +217,9 @@ impl Restorer<'_> {
             ));
             Ok(())
         })?;
+        self.each("SELECT key, bundle FROM extractors ORDER BY id", |restorer, row| {
+            Ok(crate::read::restore_extractor(restorer.lisp, text(row, 0)?, &row.get::<_, Vec<u8>>(1)?)?)
+        })?;
         let restored = self.lisp.restoring_rules(|lisp| {
             for (place, text, age) in forms {
                 let source = Source::new("<database>", text);

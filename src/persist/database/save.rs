@@ -39,7 +39,7 @@ pub struct Programs {
 
 impl Programs {
     fn versions(lisp: &mut Interpreter) -> [u64; 3] {
-        [lisp.functions_version(), lisp.rules.version, 0]
+        [lisp.functions_version(), lisp.rules.version, crate::read::extractors_version(lisp)]
     }
 
     pub fn of(lisp: &mut Interpreter) -> Programs {
@@ -263,6 +263,13 @@ fn write_programs(
     old: &Programs,
     new: &Programs,
 ) -> Result<(), Fault> {
+    if old.versions[2] != new.versions[2] {
+        transaction.execute("DELETE FROM extractors", [])?;
+        for (key, bundle) in crate::read::saved_extractors(lisp) {
+            transaction
+                .execute("INSERT INTO extractors (key, bundle) VALUES (?, ?)", params![key, bundle])?;
+        }
+    }
     let store = &lisp.store;
     for &name in old.functions.keys().filter(|name| !new.functions.contains_key(name)) {
         transaction.execute("DELETE FROM functions WHERE name = ?", [store.spelling(name)])?;
