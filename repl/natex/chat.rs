@@ -8,7 +8,7 @@ use krl::{Conversation, Error, Lines, Result, Speaker};
 use rustyline::DefaultEditor;
 use rustyline::error::ReadlineError;
 
-use super::{Setting, harmless};
+use super::{Setting, harmless, warn};
 use crate::base::Base;
 
 #[derive(clap::Args)]
@@ -37,7 +37,11 @@ impl User {
     /// Their next line, unless they have left.
     fn speak(&mut self) -> Result<Option<String>> {
         match self {
-            User::Piped(lines) => Ok(lines.next_line()?.map(str::to_owned)),
+            User::Piped(lines) => {
+                let line = lines.next_line()?.map(str::to_owned);
+                lines.take_warning().iter().for_each(warn);
+                Ok(line)
+            }
             User::Typing(editor) => match editor.readline("U: ") {
                 Err(ReadlineError::Eof | ReadlineError::Interrupted) => Ok(None),
                 read => read

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use clap::ValueEnum;
 use krl::{Error, Lines, NatexNlu, Result, Runtime, Utterance, Variables};
 
-use super::{Setting, harmless};
+use super::{Setting, harmless, warn};
 use crate::base::Base;
 
 #[derive(clap::Args)]
@@ -106,7 +106,7 @@ impl Matcher {
                 self.out.flush().map_err(Error::from_output)?;
             }
         }
-        lines.warning().inspect(|warning| eprintln!("{}", warning.render(crate::errors_have_color())));
+        lines.take_warning().iter().for_each(warn);
         Ok(())
     }
 

@@ -9,7 +9,7 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::{Args, Subcommand};
-use krl::{Result, Runtime, Variables};
+use krl::{Diagnostic, Result, Runtime, Variables};
 
 use crate::base::Base;
 
@@ -71,7 +71,7 @@ fn variable(text: &str) -> Result<(String, String), &'static str> {
 impl Setting {
     fn runtime(&self, open: fn(&Base) -> Result<Runtime>) -> Result<Runtime> {
         let mut runtime = open(&self.base)?;
-        runtime.on_natex_warning(|warning| eprintln!("{}", warning.render(crate::errors_have_color())));
+        runtime.on_natex_warning(warn);
         runtime.set_seed(self.seed());
         self.wordnet.iter().try_for_each(|folder| runtime.use_wordnet(folder))?;
         self.kb.iter().try_for_each(|file| runtime.load(file))?;
@@ -90,6 +90,10 @@ impl Setting {
     }
 }
 
+fn warn(warning: &Diagnostic) {
+    eprintln!("{}", warning.render(crate::errors_have_color()));
+}
+
 /// One line that cannot drive a terminal: control characters but the tab become escapes.
 fn harmless(text: &str) -> Cow<'_, str> {
     let is_harmful = |c: char| {
@@ -98,5 +102,5 @@ fn harmless(text: &str) -> Cow<'_, str> {
     if !text.contains(is_harmful) {
         return text.into();
     }
-    text.chars().map(|c| if is_harmful(c) { c.escape_default().to_string() } else { c.to_string() }).collect()
+    text.chars().map(|c| if is_harmful(c) { c.escape_unicode().to_string() } else { c.to_string() }).collect()
 }

@@ -99,11 +99,11 @@ impl NatexNlg {
     pub(crate) fn generate(&self, scope: &mut Scope<'_>) -> Result<Option<String>> {
         scope.trace(|| format!("generating {}", self.source()));
         let mut search = Search::new(self, scope, false);
-        let found = search.next_success();
+        let (found, text) = (search.next_success(), std::mem::take(&mut search.text));
         search.close(matches!(found, Ok(Some(_))));
         Ok(found?.map(|attempt| {
             scope.variables = Cow::Owned(Rc::unwrap_or_clone(attempt.variables));
-            attempt.text
+            text
         }))
     }
 
@@ -126,9 +126,9 @@ impl NatexNlg {
         let mut search = Search::new(self, &mut scope, true);
         let mut outputs = IndexSet::new();
         let mut collect = || {
-            while let Some(attempt) = search.next_success()? {
-                search.charge(attempt.text.len() / CHOICE)?;
-                if outputs.insert(attempt.text) {
+            while search.next_success()?.is_some() {
+                search.charge(search.text.len() / CHOICE)?;
+                if outputs.insert(search.text.clone()) {
                     search.budget += 4 * CHOICE as u64;
                 }
                 if outputs.len() > most {
@@ -146,7 +146,6 @@ impl NatexNlg {
 #[derive(Clone, PartialEq, Eq, Hash)]
 struct Attempt {
     pc: usize,
-    text: String,
     /// Where in the text each assignment in progress started.
     opened: Vec<usize>,
     variables: Rc<Variables>,
@@ -161,6 +160,8 @@ enum Way {
 /// A choice with ways yet to be tried.
 struct Fork {
     attempt: Attempt,
+    /// How much had been said.
+    length: usize,
     /// In reverse order.
     ways: Vec<Way>,
     /// Undoes what macros have done to the knowledge base since.
@@ -171,9 +172,11 @@ struct Search<'s, 'a> {
     natex: &'s Compiled,
     scope: &'s mut Scope<'a>,
     is_exhaustive: bool,
+    /// What the current attempt has said.
+    text: String,
     forks: Vec<Fork>,
-    /// Each condition in which a choice has been met, with the store's clock.
-    met: FxHashSet<(Attempt, u64)>,
+    /// Each condition in which a choice has been met, with the text if it matters, and the store's clock.
+    met: FxHashSet<(Attempt, String, u64)>,
     steps: u64,
     budget: u64,
 }
@@ -181,10 +184,19 @@ struct Search<'s, 'a> {
 impl<'s, 'a> Search<'s, 'a> {
     fn new(natex: &'s NatexNlg, scope: &'s mut Scope<'a>, is_exhaustive: bool) -> Self {
         let variables = Rc::new(scope.variables.clone().into_owned());
-        let attempt = Attempt { pc: 0, text: String::new(), opened: Vec::new(), variables };
-        let forks = vec![Fork { attempt, ways: vec![Way::Go(0)], checkpoint: scope.lisp.begin() }];
+        let attempt = Attempt { pc: 0, opened: Vec::new(), variables };
+        let forks = vec![Fork { attempt, length: 0, ways: vec![Way::Go(0)], checkpoint: scope.lisp.begin() }];
         let budget = scope.lisp.limits.steps;
-        Search { natex: &natex.0, scope, is_exhaustive, forks, met: FxHashSet::default(), steps: 0, budget }
+        Search {
+            natex: &natex.0,
+            scope,
+            is_exhaustive,
+            text: String::new(),
+            forks,
+            met: FxHashSet::default(),
+            steps: 0,
+            budget,
+        }
     }
 
     /// Ends the search, keeping or undoing what its last attempt did to the knowledge base.
@@ -203,7 +215,7 @@ impl<'s, 'a> Search<'s, 'a> {
     }
 
     fn next_success(&mut self) -> Result<Option<Attempt>> {
-        while let Some(Fork { attempt, mut ways, checkpoint }) = self.forks.pop() {
+        while let Some(Fork { attempt, length, mut ways, checkpoint }) = self.forks.pop() {
             self.scope.lisp.roll_back(checkpoint);
             if ways.is_empty() {
                 continue;
@@ -212,10 +224,11 @@ impl<'s, 'a> Search<'s, 'a> {
             let index =
                 if self.is_exhaustive { ways.len() - 1 } else { random.u64(..ways.len() as u64) as usize };
             let (way, mut next) = (ways.swap_remove(index), attempt.clone());
-            self.forks.push(Fork { attempt, ways, checkpoint: self.scope.lisp.begin() });
+            self.text.truncate(length);
+            self.forks.push(Fork { attempt, length, ways, checkpoint: self.scope.lisp.begin() });
             match way {
                 Way::Go(pc) => next.pc = pc,
-                Way::Say(text) => next.text.push_str(&text),
+                Way::Say(text) => self.text.push_str(&text),
                 Way::Store(name, value) => self.store(&mut next, name, value)?,
             }
             if let Some(success) = self.advance(next)? {
@@ -229,14 +242,14 @@ impl<'s, 'a> Search<'s, 'a> {
     fn advance(&mut self, mut attempt: Attempt) -> Result<Option<Attempt>> {
         while let Some(op) = self.natex.ops.get(attempt.pc) {
             self.charge(1)?;
-            self.scope.lisp.check_length(attempt.text.len())?;
+            self.scope.lisp.check_length(self.text.len())?;
             attempt.pc += 1;
             match op {
-                Op::Say(text) => attempt.text.push_str(text),
+                Op::Say(text) => self.text.push_str(text),
                 Op::Jump(target) => attempt.pc = *target,
-                Op::Open => attempt.opened.push(attempt.text.len()),
+                Op::Open => attempt.opened.push(self.text.len()),
                 Op::Close(name) => {
-                    let said = attempt.text[attempt.opened.pop().unwrap_or_default()..].into();
+                    let said = self.text[attempt.opened.pop().unwrap_or_default()..].into();
                     self.store(&mut attempt, name.clone(), said)?;
                 }
                 Op::Branch(starts) => {
@@ -259,15 +272,18 @@ impl<'s, 'a> Search<'s, 'a> {
     }
 
     fn fork(&mut self, attempt: Attempt, mut ways: Vec<Way>) -> Result<Option<Attempt>> {
-        self.charge(CHOICE + ways.len() + attempt.text.len() / CHOICE)?;
-        let mut condition = attempt.clone();
         // When any output will do, what has been said matters only if it is being assigned.
-        if !self.is_exhaustive && attempt.opened.is_empty() {
-            condition.text = String::new();
-        }
-        if !ways.is_empty() && self.met.insert((condition, self.scope.lisp.store.clock())) {
+        let from = if self.is_exhaustive { Some(&0) } else { attempt.opened.first() };
+        let text = from.map_or("", |&from| &self.text[from..]).to_owned();
+        self.charge(CHOICE + ways.len() + text.len() / CHOICE)?;
+        if !ways.is_empty() && self.met.insert((attempt.clone(), text, self.scope.lisp.store.clock())) {
             ways.reverse();
-            self.forks.push(Fork { attempt, ways, checkpoint: self.scope.lisp.begin() });
+            self.forks.push(Fork {
+                attempt,
+                length: self.text.len(),
+                ways,
+                checkpoint: self.scope.lisp.begin(),
+            });
         }
         Ok(None)
     }
@@ -287,7 +303,7 @@ impl<'s, 'a> Search<'s, 'a> {
         Ok(match value {
             NatexValue::Nothing | NatexValue::Bool(true) => None,
             NatexValue::Text(text) => {
-                attempt.text.push_str(&text);
+                self.text.push_str(&text);
                 None
             }
             other => Some(other.members().map(|member| Way::Say(member.to_owned())).collect()),

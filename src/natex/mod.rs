@@ -107,8 +107,13 @@ impl State {
         names.iter().any(|name| self.defines(name))
     }
 
+    fn would_warn(&self, message: &str) -> bool {
+        self.warned.len() < MOST_WARNINGS && !self.warned.contains(message)
+    }
+
     fn warn(&mut self, warning: &Diagnostic) {
-        if self.warned.len() < MOST_WARNINGS && self.warned.insert(warning.message().to_owned()) {
+        if self.would_warn(warning.message()) {
+            self.warned.insert(warning.message().to_owned());
             (self.on_warning)(warning);
         }
     }

@@ -102,7 +102,8 @@ impl Expression {
             return Err(limits::exceeded(LONGEST, "bytes in a Natex expression"));
         }
         let (holes, assigned) = Default::default();
-        let mut parser = Parser { text, at: 0, depth: 0, purpose, origin: &origin, holes, assigned };
+        let mut parser =
+            Parser { text, at: 0, depth: 0, deepest: 0, purpose, origin: &origin, holes, assigned };
         let terms = parser.list(None, Parser::term)?;
         if terms.is_empty() {
             return Err(parser.error(0..text.len(), "the expression is empty"));
@@ -147,6 +148,8 @@ struct Parser<'a> {
     text: &'a str,
     at: usize,
     depth: usize,
+    /// The depth of the current term's deepest part, which each postfix operator adds to.
+    deepest: usize,
     purpose: Purpose,
     origin: &'a Origin,
     holes: Vec<Hole>,
@@ -184,19 +187,22 @@ impl<'a> Parser<'a> {
         taken
     }
 
-    fn descend(&mut self) -> Result<()> {
-        self.depth += 1;
-        if self.depth > limits::NESTING {
+    /// Notes that the current term reaches one level deeper.
+    fn deepen(&mut self) -> Result<()> {
+        self.deepest += 1;
+        if self.deepest > limits::NESTING {
             return Err(limits::too_deep().at(self.origin.place(self.text, self.at..self.at)));
         }
         Ok(())
     }
 
     fn nested<T>(&mut self, parse: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
-        let depth = self.depth;
-        self.descend()?;
+        let before = std::mem::replace(&mut self.deepest, self.depth);
+        self.deepen()?;
+        self.depth += 1;
         let parsed = deeper(|| parse(self));
-        self.depth = depth;
+        self.depth -= 1;
+        self.deepest = self.deepest.max(before);
         parsed
     }
 
@@ -234,7 +240,7 @@ impl<'a> Parser<'a> {
     fn postfixed(&mut self, mut term: Term, operators: &[char]) -> Result<Term> {
         while let Some(operator) = self.peek().filter(|c| operators.contains(c)) {
             self.require_matching(&format!("`{operator}`"))?;
-            self.descend()?;
+            self.deepen()?;
             self.at += 1;
             let (span, inner) = (term.span.start..self.at, Box::new(term));
             let kind = match operator {

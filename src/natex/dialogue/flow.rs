@@ -169,7 +169,7 @@ pub fn load_flow(lisp: &mut Interpreter, path: &Path) -> Result<Flow> {
     for expression in flow.expressions() {
         for call in expression.calls() {
             if call.builtin.is_none() && !state.defines(&call.name) {
-                state.warn(&macros::unknown(state, expression, call));
+                macros::warn_of_unknown(state, expression, call);
             }
         }
     }

@@ -204,7 +204,7 @@ impl<'a> Scope<'a> {
             (None, Some(Builtin { body: Body::Function(function), .. })) => function(self, &arguments),
             (None, Some(Builtin { body: Body::Phrase(source), .. })) => phrase::fits(self, &source()),
             (None, None) => {
-                state.warn(&unknown(state, expression, call));
+                warn_of_unknown(state, expression, call);
                 Ok(false.into())
             }
         };
@@ -251,10 +251,13 @@ impl<'a> Scope<'a> {
     }
 }
 
-/// The warning for a call of a macro that does not exist.
-pub fn unknown(state: &State, expression: &Expression, call: &Call) -> Diagnostic {
-    let known = state.macros.keys().map(String::as_str).chain(builtins().map(|builtin| builtin.name as &str));
-    Diagnostic::warning(format!("unknown macro `#{}`, which will always fail", call.name))
-        .at(expression.place(&call.span))
-        .with_help(suggest(&call.name, known))
+/// Warns of a call of a macro that does not exist.
+pub fn warn_of_unknown(state: &mut State, expression: &Expression, call: &Call) {
+    let message = format!("unknown macro `#{}`, which will always fail", call.name);
+    if state.would_warn(&message) {
+        let known =
+            state.macros.keys().map(String::as_str).chain(builtins().map(|builtin| builtin.name as &str));
+        let help = suggest(&call.name, known);
+        state.warn(&Diagnostic::warning(message).at(expression.place(&call.span)).with_help(help));
+    }
 }

@@ -146,7 +146,11 @@ impl Graph<'_> {
         // Frames can also be instances by inference, as when they fill a slot that asks for one.
         for root in units.clone() {
             if self.lisp.store.is_prototype(root) && !is_from_ontology(&self.lisp.store, root) {
-                units.extend(self.lisp.transaction(|lisp| align::individuals_of(lisp, root))?);
+                // A goal for each instance would bury the trace of the match.
+                let tracer = self.lisp.tracer.take();
+                let instances = self.lisp.transaction(|lisp| align::individuals_of(lisp, root));
+                self.lisp.tracer = tracer;
+                units.extend(instances?);
             }
         }
         Ok(closure(units, |unit, found| found.extend(children(&self.lisp.store, unit))))
