@@ -30,7 +30,7 @@ pub struct Chat {
 
 enum User {
     Typing(Box<DefaultEditor>),
-    Piped(Lines<io::Stdin>),
+    Piped(Box<Lines<io::Stdin>>),
 }
 
 impl User {
@@ -72,7 +72,7 @@ impl Chat {
         let is_typed = io::stdin().is_terminal();
         let mut user = match is_typed {
             true => User::Typing(Box::new(DefaultEditor::new().map_err(no_terminal)?)),
-            false => User::Piped(Lines::new("<stdin>", io::stdin(), self.encoding.as_deref())?),
+            false => User::Piped(Box::new(Lines::new("<stdin>", io::stdin(), self.encoding.as_deref())?)),
         };
         while let Some(speaker) = conversation.speaker() {
             if speaker == Speaker::System {

@@ -42,7 +42,7 @@ pub const BUILTINS: &[Builtin] = &[
         Ok(Nothing)
     }),
     Builtin::new("SCORE", score),
-    Builtin::new("DEFAULT", |scope, _| done(scope.set(SCORE, "0.001"))),
+    Builtin::new("DEFAULT", |scope, _| store(scope, SCORE, "0.001")),
     Builtin::new("GATE", gate),
     Builtin::new("UNX", unexpected),
     Builtin::new("VT", |scope, x| {
@@ -57,7 +57,8 @@ pub const BUILTINS: &[Builtin] = &[
             [state, score] => (state, number(score.value(&scope.variables)?)?),
             _ => return Err(usage("state, score")),
         };
-        done(scope.offers.push(Offer::To(flow(scope)?.state_named(state.text()?)?, score)))
+        scope.offers.push(Offer::To(flow(scope)?.state_named(state.text()?)?, score));
+        Ok(Nothing)
     }),
     Builtin::new("CE", can_enter),
     Builtin::new("REPEAT", |scope, _| {
@@ -78,27 +79,35 @@ pub const BUILTINS: &[Builtin] = &[
         scope.set(TARGET, state);
         Ok(phrase)
     }),
-    Builtin::new("MANAGE_STACK", |scope, _| done(edit_stack(scope.variables.to_mut(), JUMPS, expire))),
+    Builtin::new("MANAGE_STACK", |scope, _| {
+        edit_stack(scope.variables.to_mut(), JUMPS, expire);
+        Ok(Nothing)
+    }),
     Builtin::new("GOAL", |scope, x| {
         let [goal] = x else { return Err(usage("goal")) };
         suspend_goal(scope.variables.to_mut());
-        done(scope.set(GOAL, goal.raw().clone()))
+        store(scope, GOAL, goal.raw().clone())
     }),
-    Builtin::new("GEXT", |scope, _| done(suspend_goal(scope.variables.to_mut()))),
+    Builtin::new("GEXT", |scope, _| {
+        suspend_goal(scope.variables.to_mut());
+        Ok(Nothing)
+    }),
     Builtin::new("GCOM", complete_goal),
     Builtin::new("GRET", resume_goal),
     Builtin::new("GCLR", |scope, _| {
-        done(scope.variables.to_mut().retain(|name, _| ![GOAL, GOALS, GOAL_RETURN].contains(&name.as_str())))
+        scope.variables.to_mut().retain(|name, _| ![GOAL, GOALS, GOAL_RETURN].contains(&name.as_str()));
+        Ok(Nothing)
     }),
     Builtin::new("GSRET", |scope, x| {
         let [state] = x else { return Err(usage("state")) };
-        done(scope.set(GOAL_RETURN, state.raw().clone()))
+        store(scope, GOAL_RETURN, state.raw().clone())
     }),
-    Builtin::new("COPYGR", |scope, _| done(scope.set(SAVED_GOAL_RETURN, goal_return(&scope.variables)))),
+    Builtin::new("COPYGR", |scope, _| store(scope, SAVED_GOAL_RETURN, goal_return(&scope.variables))),
 ];
 
-/// The result of a macro that is run for its effect.
-fn done((): ()) -> Result<NatexValue> {
+/// Sets a variable, and gives nothing.
+fn store(scope: &mut Scope<'_>, name: &str, value: impl Into<NatexValue>) -> Result<NatexValue> {
+    scope.set(name, value);
     Ok(Nothing)
 }
 
@@ -119,7 +128,7 @@ fn score(scope: &mut Scope<'_>, arguments: &[Argument<'_>]) -> Result<NatexValue
             None => score = Some(number(argument.value(&scope.variables)?)?),
         }
     }
-    done(scope.set(SCORE, format!("{:?}", score.ok_or_else(|| usage("$name=value, ..., number"))?)))
+    store(scope, SCORE, format!("{:?}", score.ok_or_else(|| usage("$name=value, ..., number"))?))
 }
 
 fn gate(scope: &mut Scope<'_>, arguments: &[Argument<'_>]) -> Result<NatexValue> {

@@ -32,6 +32,9 @@ const ALLOWANCE: u64 = 32;
 
 const UNSET: usize = usize::MAX;
 
+/// A variable, by its number, and the bytes that it took.
+pub type Capture = (usize, Range<usize>);
+
 /// What a hole matches in one text.
 #[derive(Debug)]
 pub enum Filling {
@@ -124,8 +127,8 @@ impl<'a> Machine<'a> {
         })
     }
 
-    /// If the whole text matches, each capture with its variable, in the order in which they ended.
-    pub fn captures(&mut self) -> Result<Option<Vec<(usize, Range<usize>)>>> {
+    /// If the whole text matches, its captures, in the order in which they ended.
+    pub fn captures(&mut self) -> Result<Option<Vec<Capture>>> {
         if self.run(0, 0, Some(self.text.len()))?.is_none() {
             return Ok(None);
         }

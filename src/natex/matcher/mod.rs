@@ -46,6 +46,9 @@ struct Compiled {
 
 type Fillings = SmallVec<[Filling; 4]>;
 
+/// Plugs, each with the number of its hole.
+type Plugs = Vec<(usize, Plug)>;
+
 fn usual_plug(hole: &Hole) -> Plug {
     hole.phrase().map_or(Plug::Value, Plug::Phrase)
 }
@@ -161,7 +164,7 @@ impl NatexNlu {
 
     /// Runs the macros and reads the stored variables, from left to right. It gives nothing if one
     /// of those is unset; else the fillings, and the plugs that differ from the usual ones.
-    fn fill_holes(&self, scope: &mut Scope<'_>) -> Result<Option<(Fillings, Vec<(usize, Plug)>)>> {
+    fn fill_holes(&self, scope: &mut Scope<'_>) -> Result<Option<(Fillings, Plugs)>> {
         let (mut fillings, mut plugs, mut are_set) = (Fillings::new(), Vec::new(), true);
         for (index, hole) in self.0.expression.holes.iter().enumerate() {
             let value = match hole {

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::machine::Capture;
 use super::program::{Op, Pc, Program, Variable};
 use crate::natex::syntax::Expression;
 use crate::syntax::print::shortened;
@@ -15,7 +16,7 @@ pub fn success(
     expression: &Expression,
     program: &Program,
     text: &str,
-    captures: &[(usize, Range<usize>)],
+    captures: &[Capture],
 ) -> impl Iterator<Item = String> {
     captures.iter().filter_map(|(variable, taken)| match &program.variables[*variable] {
         Variable::Traced(term) => {
