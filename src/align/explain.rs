@@ -114,7 +114,17 @@ impl Aligner<'_> {
         if !self.is_observed() {
             return verdict;
         }
-        let finding = self.finding(goal, term, node, verdict);
+        let mut finding = self.finding(goal, term, node, verdict);
+        // What is shown of a filler that is a unit rests also on its being that unit.
+        let unit = self[node].known.post.as_ref().and_then(Value::anchor);
+        if let Some(unit) =
+            unit.filter(|_| verdict == Verdict::Yes && !finding.is_about_post && self.parent(node).is_some())
+        {
+            let identity =
+                self.finding(GoalType::AlignPost, &Descriptor::Coreference(unit).into(), node, verdict);
+            finding.place.clone_from(&identity.met);
+            agenda.so_far().findings.push(identity);
+        }
         if self.host.is_tracing() {
             self.host.trace(&format!(
                 "goal {} {} on {}: {verdict}",
@@ -147,12 +157,14 @@ impl Aligner<'_> {
         };
         let is_relevant = |fact: &&Fact| match (term.descriptor.form(), store.body(fact.descriptor)) {
             (Some(Form::Map { .. }), body) => body.map().is_some() && verdict != Verdict::Yes,
+            (Some(Form::Unless), _) => false,
             (Some(Form::Not), body) => body.form() == Some(Form::Not),
             (Some(_), body) => body.is_enumeration(),
             (None, body) => goal == GoalType::FindElements && body.is_enumeration(),
         };
         let fact = known.facts.iter().find(shows_kind).or_else(|| known.facts.iter().find(is_relevant));
         let by_post = known.post.is_some()
+            && goal != GoalType::AlignUnless
             && sought.is_none()
             && fact.is_none()
             && (self.parent(node).is_some() || term.descriptor.form().is_none());
@@ -187,6 +199,12 @@ impl Aligner<'_> {
             )
         });
         let pattern = print::brief(store, &Term::from(term.descriptor.clone()).into());
+        let pattern = match term.parts() {
+            [exception] if goal == GoalType::AlignUnless && verdict == Verdict::Yes => {
+                format!("not known to be {}", print::brief(store, exception))
+            }
+            _ => pattern,
+        };
         let links = if by_post { known.links.clone() } else { Vec::new() };
         let (place, is_trivial) =
             (self.place(node), by_post && self.parent(node).is_none() && goal == GoalType::FindPost);

@@ -242,7 +242,12 @@ impl Inquiry {
         self.depth += 1;
         for finding in findings.iter().filter(|finding| verdict != Verdict::Yes || !finding.is_trivial) {
             let reason = deeper(|| self.goal(host, finding, &sought))?;
-            if reasons.last().is_none_or(|last| last.text != reason.text) {
+            if !reasons
+                .iter()
+                .rev()
+                .take(8)
+                .any(|earlier| earlier.text == reason.text && earlier.because == reason.because)
+            {
                 reasons.push(reason);
             }
         }
