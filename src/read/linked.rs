@@ -12,7 +12,9 @@ use super::shape::{Filler, Shape};
 use crate::align::{self, Host as _, Writer};
 use crate::error::Result;
 use crate::lisp::Interpreter;
-use crate::store::{Description, Form, Store, Structure, SupportId, Term, UnitId, Value, Verb, alias_key};
+use crate::store::{
+    AnchorId, Description, Form, Store, Structure, SupportId, Term, UnitId, Value, Verb, alias_key,
+};
 
 /// A candidate's fillers as far as the store has them.
 pub struct Linked<'d> {
@@ -181,9 +183,13 @@ impl<'d> Linked<'d> {
             _ => {
                 let label = self.shape.slots[*slot].label;
                 let profile = store.profile(prototype, label);
-                profile.plain
-                    && store.is_unspecified(label)
-                    && profile.kinds.iter().all(|&kind| is_a(link, kind))
+                let fits = match profile.anchors[..] {
+                    [anchor] if !profile.plain && !profile.unique => {
+                        element_kind(store, anchor).is_some_and(|kind| is_a(link, kind))
+                    }
+                    _ => profile.plain && profile.kinds.iter().all(|&kind| is_a(link, kind)),
+                };
+                fits && store.is_unspecified(label)
             }
         };
         store.has_plain_lineage(prototype) && self.fillers.iter().all(suits)
@@ -192,4 +198,12 @@ impl<'d> Linked<'d> {
 
 pub fn instance_of(prototype: UnitId) -> Term {
     Term::compound(Form::perspective(prototype), Vec::new())
+}
+
+/// The prototype in a slot that says no more than `SetOf(A P)` or `SequenceOf(A P)`.
+fn element_kind(store: &Store, slot: AnchorId) -> Option<UnitId> {
+    let collection =
+        store.only(slot).filter(|only| matches!(only.form(), Some(Form::SetOf | Form::SequenceOf)))?;
+    let element = store.only(collection.parts()[0]).filter(|element| element.parts().is_empty())?;
+    element.perspective().filter(|&kind| store.has_plain_lineage(kind))
 }

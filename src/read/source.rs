@@ -1,8 +1,10 @@
 //! How documents and tables are known again, and how they are unread.
 
-use std::hash::{DefaultHasher, Hash, Hasher};
+use std::hash::{Hash, Hasher};
 use std::io::BufRead;
 use std::path::Path;
+
+use xxhash_rust::xxh3::Xxh3Default;
 
 use super::intake::Intake;
 use super::report::Report;
@@ -12,8 +14,9 @@ use crate::load::file_id;
 use crate::store::FileId;
 use crate::text;
 
+/// Digests are kept in databases, so the function is a fixed one. A change only costs a second read.
 pub fn digest(value: impl Hash) -> u64 {
-    let mut hasher = DefaultHasher::new();
+    let mut hasher = Xxh3Default::new();
     value.hash(&mut hasher);
     hasher.finish()
 }
@@ -31,7 +34,7 @@ pub fn unnamed(lisp: &mut Interpreter, shown: &str, contents: impl Hash) -> File
 /// There is none for a pipe, which can be read only once, or for a file that cannot be read.
 pub fn file_digest(path: &Path) -> Option<u64> {
     let file = (path != Path::new("-") && path.is_file()).then(|| std::fs::File::open(path))?.ok()?;
-    let (mut file, mut hasher) = (std::io::BufReader::with_capacity(1 << 16, file), DefaultHasher::new());
+    let (mut file, mut hasher) = (std::io::BufReader::with_capacity(1 << 16, file), Xxh3Default::new());
     while let bytes @ [_, ..] = file.fill_buf().ok()? {
         hasher.write(bytes);
         let length = bytes.len();

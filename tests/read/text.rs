@@ -229,7 +229,8 @@ fn an_unreadable_file_in_a_folder_is_reported_and_the_rest_is_read() {
         ("in/c.jsonl", "{\"text\":\"Oslo bought Hooli.\"}\n{\"text\":\"Hooli bought Acme.\"}\n"),
     ];
     let scratch = folder(&[&FILES[..], &texts].concat());
-    let twice = "krl read deals.krl in missing.txt --db k.db; krl read deals.krl in --db k.db -e '(Unread \"in\")' -e '(All)'";
+    let twice =
+        "krl read deals.krl in missing.txt --db k.db; krl read in --db k.db -e '(Unread \"in\")' -e '(All)'";
     expect![[r#"
         error: cannot read `in/b.bin`: it is a binary file, not text
          |
