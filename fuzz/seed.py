@@ -30,7 +30,8 @@ def seeds() -> Iterator[tuple[str, str]]:
         rules = [text for name, text in case["files"].items() if name.endswith(".srl")]
         yield "srl", "".join(rules) + "\0" + case["input"]
     for case in cases("tests/natex/conformance.jsonl"):
-        yield "natex", case["natex"] + "\0" + "".join(entry["text"] for entry in case.get("texts", [])[:1])
+        source = case.get("natex", case.get("generate", ""))
+        yield "natex", source + "\0" + "".join(entry["text"] for entry in case.get("texts", [])[:1])
     yield from (("flow", path.read_text()) for path in sorted(ROOT.glob("kb/**/*.json")))
     yield from (("table", table) for table in TABLES)
 

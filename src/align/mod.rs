@@ -12,6 +12,7 @@ mod candidates;
 mod collection;
 mod compiled;
 mod describe;
+mod elements;
 mod expand;
 mod explain;
 mod find;
@@ -25,6 +26,7 @@ mod sequence;
 mod set;
 mod table;
 mod verify;
+mod witness;
 
 use std::borrow::Cow;
 use std::sync::Arc;

@@ -367,9 +367,8 @@ impl Interpreter {
             Some(name) => name.to_owned(),
             None => {
                 let prototype = description.terms.iter().find_map(|term| term.descriptor.perspective());
-                self.numbered_name(
-                    &prototype.map_or("Unit", |prototype| self.store.name(prototype)).to_owned(),
-                )
+                let stem = prototype.map_or("Unit", |prototype| self.store.name(prototype)).to_owned();
+                self.numbered_name(&stem)
             }
         };
         self.changing(|lisp| {

@@ -89,13 +89,14 @@ fn elements(store: &mut Store, list: DescriptorId, new: &Term) {
     let is_learned = |part: &AnchorId| {
         store.descriptors(*part).iter().any(|&id| !store.is_defined(id)) || store.label(*part) == Symbol::GAP
     };
-    let mut position = store.parts(list).iter().position(is_learned).unwrap_or(store.parts(list).len());
+    let first = store.parts(list).iter().position(is_learned).unwrap_or(store.parts(list).len());
     let old: Vec<_> = store.parts(list).iter().map(|&part| store.description(part)).collect();
-    for element in new.parts().iter().filter(|element| !is_set || !old.contains(element)) {
+    for (position, element) in
+        (first..).zip(new.parts().iter().filter(|element| !is_set || !old.contains(element)))
+    {
         let anchor = Structure::Anchor(store.build_anchor(Some(Structure::Descriptor(list)), element));
         store.link(anchor, (!is_set || !element.is_gap()).then_some(position));
         store.set_defined(anchor);
-        position += 1;
     }
 }
 

@@ -13,6 +13,7 @@ mod declaration;
 mod descriptor;
 mod index;
 mod journal;
+mod ownership;
 mod schema;
 mod source;
 mod support;

@@ -375,10 +375,11 @@ impl<'s> Layout<'s> {
             Token::At | Token::Backslash | Token::Keyword(Then) => {
                 self.begin_descriptor(self.top().depth + 2)
             }
-            Token::Word(_) if previous == Some(Token::Keyword(Which)) => {
-                if following.is_some_and(|next| next.token.starts_descriptor() && !next.starts_line) {
-                    self.open(Kind::Single);
-                }
+            Token::Word(_)
+                if previous == Some(Token::Keyword(Which))
+                    && following.is_some_and(|next| next.token.starts_descriptor() && !next.starts_line) =>
+            {
+                self.open(Kind::Single)
             }
             _ => {}
         }
