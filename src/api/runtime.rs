@@ -1,17 +1,18 @@
 //! The runtime: a knowledge base, with the Lisp and the rules that work on it.
 
 use std::io::Write;
-use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Instant;
 
-use super::Value;
+use super::transaction::Level;
+use super::{Value, closure};
 use crate::align::Verdict;
 use crate::attach::Reason;
 use crate::error::{Diagnostic, Error, ErrorKind, Result, Source};
-use crate::limits::Limits;
-use crate::lisp::{Checkpoint, Function, Interpreter};
+use crate::limits::{self, Limits};
+use crate::lisp::Interpreter;
 use crate::load::{self, Files, Mode, Text};
 use crate::syntax::{self, print, unit_named};
 
@@ -29,8 +30,9 @@ use crate::syntax::{self, print, unit_named};
 /// ```
 pub struct Runtime {
     pub(crate) lisp: Interpreter,
-    /// The open transaction of each step that [`Runtime::undo_step`] can take back.
-    history: Vec<Checkpoint>,
+    pub(super) levels: Vec<Level>,
+    /// A closure of the host's is running, so calls are parts of the one that runs it.
+    pub(super) is_enclosed: bool,
 }
 
 /// Stops what a runtime is doing, from another thread or a signal handler.
@@ -67,10 +69,16 @@ impl Runtime {
     pub fn new() -> Runtime {
         let mut lisp = Interpreter::new();
         lisp.add_builtins(load::BUILTINS);
+        lisp.add_builtins(closure::BUILTINS);
         crate::read::install(&mut lisp);
         crate::natex::install(&mut lisp);
         crate::persist::install(&mut lisp);
-        Runtime { lisp, history: Vec::new() }
+        Runtime { lisp, levels: Vec::new(), is_enclosed: false }
+    }
+
+    /// A runtime in which an interpreter can be lent to a closure.
+    pub(super) fn spare() -> Runtime {
+        Runtime { lisp: Interpreter::new(), levels: Vec::new(), is_enclosed: true }
     }
 
     /// Keeps the knowledge in a database, which is made if there is none and else is loaded. From
@@ -92,10 +100,32 @@ impl Runtime {
 
     /// Runs one call of the host's. Every public method that evaluates anything goes through here.
     pub(crate) fn call<T>(&mut self, work: impl FnOnce(&mut Interpreter) -> Result<T>) -> Result<T> {
-        self.lisp.interrupt.store(false, Ordering::Relaxed);
-        let done = work(&mut self.lisp);
+        self.start_call();
+        let done = work(&mut self.lisp).map_err(|error| self.out_of_time(error));
         let flushed = self.lisp.output.flush().map_err(Error::from_output);
         done.and_then(|value| flushed.map(|()| value))
+    }
+
+    /// Runs a call as one transaction.
+    pub(super) fn atomically<T>(&mut self, work: impl FnOnce(&mut Interpreter) -> Result<T>) -> Result<T> {
+        self.call(|lisp| lisp.poll().and_then(|()| lisp.transaction(work)))
+    }
+
+    /// Forgets the last interruption and starts the clock, unless this call is part of another.
+    pub(super) fn start_call(&mut self) {
+        if !self.is_enclosed {
+            self.lisp.interrupt.store(false, Ordering::Relaxed);
+            self.lisp.deadline = self.lisp.limits.time.and_then(|time| Instant::now().checked_add(time));
+        }
+    }
+
+    /// The deadline stops work as an interruption does, which no `Try` can catch, but it is a limit.
+    fn out_of_time(&self, error: Error) -> Error {
+        let is_late = error.kind() == ErrorKind::Interrupted
+            && self.lisp.deadline.is_some_and(|deadline| Instant::now() >= deadline);
+        let Some(time) = self.lisp.limits.time.filter(|_| is_late) else { return error };
+        let late = limits::exceeded(format_args!("{time:?}"), "in one call");
+        error.diagnostics()[0].place().into_iter().fold(late, |late, place| late.at(place.clone()))
     }
 
     /// Loads a file, unless it has been loaded and is unchanged.
@@ -208,52 +238,6 @@ impl Runtime {
         usages
     }
 
-    /// Adds a function that Lisp, and so any demon or servant, can call. If it panics, that is an
-    /// error like any other.
-    pub fn define(
-        &mut self,
-        name: &str,
-        function: impl Fn(&[Value]) -> Result<Value> + Send + Sync + 'static,
-    ) {
-        let label = name.to_owned();
-        let call = move |lisp: &mut Interpreter, arguments: &[_]| {
-            let arguments: Vec<_> =
-                arguments.iter().map(|argument| Value::export(lisp, argument)).collect::<Result<_>>()?;
-            let called = catch_unwind(AssertUnwindSafe(|| function(&arguments)));
-            called
-                .unwrap_or_else(|_| Err(Error::new(format!("the host's function `{label}` panicked"))))?
-                .import(lisp)
-        };
-        self.lisp.define(name, Function::Host(Box::new(call)));
-    }
-
-    /// Does some work as one step that [`Runtime::undo_step`] can take back. If the work fails, it is
-    /// taken back at once. Memory for what the steps removed is kept for as long as they can be undone.
-    pub fn undoable<T>(&mut self, work: impl FnOnce(&mut Runtime) -> Result<T>) -> Result<T> {
-        let (checkpoint, steps) = (self.lisp.hold(), std::mem::take(&mut self.history));
-        let done = work(self);
-        for inner in std::mem::replace(&mut self.history, steps).into_iter().rev() {
-            self.lisp.release(inner, false)?;
-        }
-        if done.is_ok() && self.lisp.has_changed_since(&checkpoint) {
-            self.history.push(checkpoint);
-            return done;
-        }
-        let released = self.lisp.release(checkpoint, done.is_err());
-        done.and_then(|value| released.map(|()| value))
-    }
-
-    /// Takes back the last [`Runtime::undoable`] step that changed the knowledge base, and every
-    /// change since. Was there one?
-    pub fn undo_step(&mut self) -> Result<bool> {
-        Ok(self.history.pop().map(|checkpoint| self.lisp.release(checkpoint, true)).transpose()?.is_some())
-    }
-
-    #[doc(hidden)]
-    pub fn undo(&mut self) -> bool {
-        self.undo_step().unwrap_or(false)
-    }
-
     /// Sends what `Print` writes somewhere else. It is flushed at the end of each call.
     pub fn set_output(&mut self, output: impl Write + Send + 'static) {
         self.lisp.output = Box::new(output);
@@ -272,6 +256,12 @@ impl Runtime {
     /// The bounds on the work of one form.
     pub fn limits_mut(&mut self) -> &mut Limits {
         &mut self.lisp.limits
+    }
+
+    /// Asks a closure, every few hundred steps of a call, whether to interrupt it. This is for hosts
+    /// that must look for signals on the working thread.
+    pub fn set_watchdog(&mut self, should_stop: impl Fn() -> bool + Send + 'static) {
+        self.lisp.watchdog = Some(Box::new(should_stop));
     }
 
     /// A handle by which another thread can stop the running call.

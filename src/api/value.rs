@@ -4,6 +4,10 @@ use std::fmt;
 use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Weak};
 
+use serde::de::DeserializeOwned;
+use serde::ser::SerializeMap;
+use serde::{Deserialize, Serialize, Serializer};
+
 use crate::error::{Error, Result};
 use crate::limits::{self, deeper};
 use crate::lisp::Interpreter;
@@ -11,7 +15,11 @@ use crate::store::{self, Structure};
 use crate::syntax::unit_named;
 
 /// A Lisp value that owns its data, and so outlives the call that gave it.
-#[derive(Clone, Debug, Default, PartialEq)]
+///
+/// In JSON it is `null`, `true`, a number, a string, an array, `{"atom": "Red"}` or `{"unit": "Ines"}`.
+/// An opaque value is written as its text.
+#[derive(Clone, Debug, Default, PartialEq, Deserialize)]
+#[serde(from = "Written")]
 #[non_exhaustive]
 pub enum Value {
     /// `NIL`: false, and the empty list.
@@ -40,13 +48,26 @@ pub enum Value {
 pub struct Opaque {
     value: store::Value,
     text: String,
-    /// Tells runtimes apart, since a handle of one would mean something else in another.
-    runtime: Weak<AtomicBool>,
+    runtime: Identity,
+}
+
+/// Tells runtimes apart, since a handle of one would mean something else in another.
+#[derive(Clone)]
+pub(super) struct Identity(Weak<AtomicBool>);
+
+impl Identity {
+    pub fn of(lisp: &Interpreter) -> Identity {
+        Identity(Arc::downgrade(&lisp.interrupt))
+    }
+
+    pub fn is(&self, lisp: &Interpreter) -> bool {
+        std::ptr::eq(self.0.as_ptr(), Arc::as_ptr(&lisp.interrupt))
+    }
 }
 
 impl PartialEq for Opaque {
     fn eq(&self, other: &Opaque) -> bool {
-        self.runtime.ptr_eq(&other.runtime) && self.value == other.value
+        self.runtime.0.ptr_eq(&other.runtime.0) && self.value == other.value
     }
 }
 
@@ -57,6 +78,17 @@ impl fmt::Debug for Opaque {
 }
 
 impl Value {
+    /// The unit of this name.
+    pub fn unit(name: impl Into<String>) -> Value {
+        Value::Unit(name.into())
+    }
+
+    /// The value as a number, a string, a list or an enum of the host's. A unit or an atom gives its
+    /// name, and [`Value::Nil`] gives `None`, `false` or an empty list.
+    pub fn to<T: DeserializeOwned>(&self) -> Result<T> {
+        super::get::from_value(self)
+    }
+
     pub(crate) fn export(lisp: &Interpreter, value: &store::Value) -> Result<Value> {
         Value::export_within(lisp, value, 0, &mut 0)
     }
@@ -94,7 +126,7 @@ impl Value {
             _ => Value::Opaque(Opaque {
                 value: value.clone(),
                 text: lisp.show(value),
-                runtime: Arc::downgrade(&lisp.interrupt),
+                runtime: Identity::of(lisp),
             }),
         })
     }
@@ -112,9 +144,7 @@ impl Value {
             Value::List(elements) => store::Value::list(
                 elements.iter().map(|element| deeper(|| element.import(lisp))).collect::<Result<Vec<_>>>()?,
             ),
-            Value::Opaque(opaque) if opaque.runtime.ptr_eq(&Arc::downgrade(&lisp.interrupt)) => {
-                opaque.value.clone()
-            }
+            Value::Opaque(opaque) if opaque.runtime.is(lisp) => opaque.value.clone(),
             Value::Opaque(opaque) => {
                 return Err(Error::new(format!("`{}` belongs to another runtime", opaque.text)));
             }
@@ -142,6 +172,73 @@ impl fmt::Display for Value {
                 f.write_str(")")
             }
         }
+    }
+}
+
+impl Serialize for Value {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let (tag, name) = match self {
+            Value::Nil => return serializer.serialize_none(),
+            Value::True => return serializer.serialize_bool(true),
+            Value::Integer(n) => return serializer.serialize_i64(*n),
+            Value::Float(x) => return serializer.serialize_f64(*x),
+            Value::String(text) | Value::Opaque(Opaque { text, .. }) => {
+                return serializer.serialize_str(text);
+            }
+            Value::List(elements) => return deeper(|| serializer.collect_seq(elements)),
+            Value::Atom(name) => ("atom", name),
+            Value::Unit(name) => ("unit", name),
+        };
+        let mut map = serializer.serialize_map(Some(1))?;
+        map.serialize_entry(tag, name)?;
+        map.end()
+    }
+}
+
+/// The name by which the reader of frames knows that a [`Value`] is wanted. [`Written`] repeats it.
+pub(super) const SERDE_NAME: &str = "krl::Value";
+
+#[derive(Deserialize)]
+#[serde(rename = "krl::Value")]
+struct Written(Data);
+
+#[derive(Deserialize)]
+#[serde(untagged, deny_unknown_fields, expecting = "expected a Lisp value")]
+enum Data {
+    Nil,
+    Truth(bool),
+    Integer(i64),
+    Float(f64),
+    String(String),
+    List(Vec<Value>),
+    Atom { atom: String },
+    Unit { unit: String },
+}
+
+impl From<Written> for Value {
+    fn from(Written(data): Written) -> Value {
+        match data {
+            Data::Nil => Value::Nil,
+            Data::Truth(truth) => truth.into(),
+            Data::Integer(n) => Value::Integer(n),
+            Data::Float(x) => Value::Float(x),
+            Data::String(text) => Value::String(text),
+            Data::List(elements) => Value::List(elements),
+            Data::Atom { atom } => Value::Atom(atom),
+            Data::Unit { unit } => Value::Unit(unit),
+        }
+    }
+}
+
+impl From<&Value> for Value {
+    fn from(value: &Value) -> Value {
+        value.clone()
+    }
+}
+
+impl<T: Into<Value>> From<Vec<T>> for Value {
+    fn from(elements: Vec<T>) -> Value {
+        Value::List(elements.into_iter().map(Into::into).collect())
     }
 }
 
