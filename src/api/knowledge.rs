@@ -192,15 +192,12 @@ impl Runtime {
         self.lisp.store.unit(name).is_some()
     }
 
-    /// The names of the units that are prototypes, in the order in which they were stored.
+    /// The names of the prototypes, and of the units of which nothing is said, since any of those
+    /// becomes one when it gets an instance. They come in the order in which they were stored.
     pub fn prototypes(&self) -> Vec<&str> {
         let store = &self.lisp.store;
-        store
-            .units()
-            .into_iter()
-            .filter(|&unit| store.is_prototype(unit))
-            .map(|unit| store.name(unit))
-            .collect()
+        let counts = |&unit: &_| store.is_prototype(unit) || store.descriptors(store.own(unit)).is_empty();
+        store.units().into_iter().filter(counts).map(|unit| store.name(unit)).collect()
     }
 
     /// The forms that define the functions that `Defun` has made, and then the standing rules.
