@@ -37,6 +37,12 @@ pub const COMMANDS: &[Command] = &[
         summary: "what keeps it from fitting; or :whynot RULE [UNIT]",
         run: explain,
     },
+    Command {
+        name: ":match",
+        arguments: "RULE TEXT",
+        summary: "how an extraction rule matches, or how far it gets",
+        run: try_rule,
+    },
     Command { name: ":load", arguments: "[FILE]", summary: "load a file, or the last ones again", run: load },
     Command {
         name: ":undo",
@@ -96,8 +102,11 @@ fn description(text: &str) -> &str {
 }
 
 fn find(session: &mut Session, pattern: &str) -> Result<()> {
-    let found = session.runtime.eval(&format!("(FindAll \\?it; {}/)", description(pattern)))?;
-    session.say(found)
+    let pattern = description(pattern);
+    // The table has a column for each variable, and must also say who fits.
+    let names_unit = pattern.starts_with('?') || !pattern.contains('?') || pattern.contains("?unit");
+    let pattern = if names_unit { pattern.to_owned() } else { format!("?unit; {pattern}") };
+    crate::read::find(&mut session.runtime, &pattern, &mut io::stdout())
 }
 
 /// Serves `:why` and `:whynot`, since the verdict decides which of the two can be answered.
@@ -122,6 +131,15 @@ fn explain(session: &mut Session, arguments: &str) -> Result<()> {
         Some(_) => session.say(serde_json::json!(reason)),
         None => session.say(reason),
     }
+}
+
+fn try_rule(session: &mut Session, arguments: &str) -> Result<()> {
+    let (rule, text) = split(arguments);
+    if text.is_empty() {
+        return Err(Error::new(format!("say what to try `{rule}` on, as in `:match {rule} Some text.`")));
+    }
+    let report = session.runtime.explain_match(rule, text)?;
+    session.say(report)
 }
 
 fn show(session: &mut Session, names: &str) -> Result<()> {

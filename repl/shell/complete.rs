@@ -17,7 +17,7 @@ fn command_of(text: &str) -> Option<&'static str> {
 }
 
 /// Where the last word of a text starts, and what it could become.
-pub fn complete(runtime: &Runtime, text: &str) -> (usize, Vec<String>) {
+pub fn complete(runtime: &Runtime, extraction_rules: &[String], text: &str) -> (usize, Vec<String>) {
     let before = text.trim_end_matches(is_name_char);
     let (before, word) = text.split_at(if before == ":" { 0 } else { before.len() });
     if let Some(spaces) = indentation(text) {
@@ -25,6 +25,8 @@ pub fn complete(runtime: &Runtime, text: &str) -> (usize, Vec<String>) {
     }
     let known = if word.starts_with(':') {
         COMMANDS.iter().map(|command| command.name).collect()
+    } else if command_of(before) == Some(":match") {
+        extraction_rules.iter().map(String::as_str).collect()
     } else {
         expected_after(runtime, before)
     };
@@ -133,6 +135,7 @@ mod tests {
         for (text, expected) in [
             (":sh", ":show"),
             (":show Pe", "Person Pet"),
+            (":match h", "hire"),
             (":help findal", "FindAll"),
             ("(Pe", "Petted"),
             ("(Show $å", "Åse"),
@@ -146,7 +149,7 @@ mod tests {
             ("# Tank\n  level: @Trap(WhenF", "WhenFilled"),
             (r"(Match x \@Do('(BindE", "BindElement"),
         ] {
-            assert_eq!(complete(&runtime, text).1.join(" "), expected, "{text}");
+            assert_eq!(complete(&runtime, &["hire".into()], text).1.join(" "), expected, "{text}");
         }
     }
 

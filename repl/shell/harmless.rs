@@ -2,18 +2,19 @@
 
 use std::io::{self, Write};
 
+use crate::extract::safe::is_control;
+
 /// Writes control characters, other than line breaks and tabs, as the escapes that a string would use.
 pub struct Harmless<W>(pub W);
-
-fn is_harmful(c: char) -> bool {
-    let reorders_text = matches!(c, '\u{202A}'..='\u{202E}' | '\u{2066}'..='\u{2069}');
-    c.is_control() && !matches!(c, '\n' | '\t') || reorders_text
-}
 
 pub fn harmless(text: &str) -> String {
     let mut safe = String::with_capacity(text.len());
     for c in text.chars() {
-        if is_harmful(c) { safe.extend(c.escape_unicode()) } else { safe.push(c) }
+        if is_control(c) && !matches!(c, '\n' | '\t') {
+            safe.extend(c.escape_unicode())
+        } else {
+            safe.push(c)
+        }
     }
     safe
 }

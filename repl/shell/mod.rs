@@ -35,6 +35,7 @@ impl Repl {
             Err(error) if is_interactive && error.kind() != ErrorKind::Io => session.report(error)?,
             loaded => loaded?,
         }
+        session.note_loads()?;
         if is_interactive {
             return terminal::converse(session).map(|()| ExitCode::SUCCESS);
         }

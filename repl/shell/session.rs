@@ -4,7 +4,7 @@ use std::fmt::Display;
 use std::io::{self, Write};
 use std::path::PathBuf;
 
-use krl::{Error, ErrorKind, Result, Runtime, Value};
+use krl::{Diagnostic, Error, ErrorKind, Result, Runtime, Value};
 
 use super::command;
 use super::complete::unit_names;
@@ -17,6 +17,8 @@ pub struct Session {
     pub runtime: Runtime,
     /// What `:load` loads when it is given no file.
     pub files: Vec<PathBuf>,
+    /// For completion, which may not change the runtime.
+    pub extraction_rules: Vec<String>,
     pub is_tracing: bool,
     pub has_failed: bool,
     pub has_quit: bool,
@@ -33,17 +35,23 @@ pub struct Entry {
 impl Session {
     pub fn new(mut runtime: Runtime, files: Vec<PathBuf>, is_interactive: bool) -> Session {
         runtime.set_output(Harmless(io::stdout()));
-        Session { runtime, files, is_tracing: false, has_failed: false, has_quit: false, is_interactive }
+        Session {
+            runtime,
+            files,
+            extraction_rules: Vec::new(),
+            is_tracing: false,
+            has_failed: false,
+            has_quit: false,
+            is_interactive,
+        }
     }
 
     /// Carries out an entry and reports its error, if it has one. Only a closed output is passed on.
     pub fn enter(&mut self, entry: &Entry) -> Result<()> {
         let text = entry.text.trim();
-        let Err(error) =
-            (if text.starts_with(':') { command::run(self, text) } else { self.evaluate(entry) })
-        else {
-            return Ok(());
-        };
+        let done = if text.starts_with(':') { command::run(self, text) } else { self.evaluate(entry) };
+        self.note_loads()?;
+        let Err(error) = done else { return Ok(()) };
         match self.intended_command(text).filter(|_| error.kind() != ErrorKind::OutputClosed) {
             Some(command) => self.report(Error::new(format!("that is not a form; try `{command}`"))),
             None => self.report(error),
@@ -61,6 +69,16 @@ impl Session {
                 if names.is_empty() { Ok(()) } else { self.remark(format!("defined {}", names.join(", "))) }
             }
         }
+    }
+
+    /// Reports the warnings of the files that have just been loaded, and learns their rules' names.
+    pub fn note_loads(&mut self) -> Result<()> {
+        if self.is_interactive {
+            self.extraction_rules = self.runtime.extraction_rules();
+        }
+        let color = crate::errors_have_color();
+        let warn = |warning: &Diagnostic| writeln!(io::stderr(), "{}", warning.render(color));
+        self.runtime.take_warnings().iter().try_for_each(warn).map_err(Error::from_output)
     }
 
     fn echo(&self, value: &Value) -> Result<()> {

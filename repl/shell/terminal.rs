@@ -129,7 +129,8 @@ impl Completer for Assistant {
             let (start, files) = FilenameCompleter::new().complete_path(line, at)?;
             return Ok((start, files.into_iter().map(|file| harmless(&file.replacement)).collect()));
         }
-        let (start, words) = complete::complete(&self.session.runtime, &before);
+        let (start, words) =
+            complete::complete(&self.session.runtime, &self.session.extraction_rules, &before);
         Ok((start - self.earlier.len(), words.iter().map(|word| harmless(word)).collect()))
     }
 }
