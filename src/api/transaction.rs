@@ -135,4 +135,9 @@ impl Runtime {
             _ => Ok(false),
         }
     }
+
+    #[doc(hidden)]
+    pub fn undo(&mut self) -> bool {
+        self.undo_step().unwrap_or(false)
+    }
 }
