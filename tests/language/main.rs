@@ -2,6 +2,16 @@
 
 #![cfg(feature = "cli")]
 
+mod collections;
+mod goals;
+mod nesting;
+mod paths;
+mod printing;
 mod programs;
+mod random;
+mod reloading;
+mod repl;
+mod rules;
 #[path = "../support/mod.rs"]
 mod support;
+mod transactions;

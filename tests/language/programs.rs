@@ -45,7 +45,8 @@ impl<'a> Case<'a> {
     fn failure(&self) -> Option<String> {
         let scratch = Scratch::new();
         self.files.iter().for_each(|(name, text)| scratch.write(name, format!("{text}\n")));
-        let outcome = scratch.run("exec krl run main.krl", "");
+        // A dev build would take many seconds to reach the usual limits.
+        let outcome = scratch.run("exec krl run --limit chain=2500 --limit length=1000000 main.krl", "");
         let unread =
             self.message.lines().try_fold(&*outcome.errors, |rest, line| Some(rest.split_once(line)?.1));
         let holds = outcome.status == Some(self.fails.into())
@@ -86,4 +87,9 @@ fn check_folder(folder: &str) {
 #[test]
 fn conformance() {
     check_folder("tests/language/conformance");
+}
+
+#[test]
+fn cases() {
+    check_folder("tests/language/cases");
 }

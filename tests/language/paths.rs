@@ -1,0 +1,114 @@
+//! The access-compiled path and the indexes must give what the agenda gives. A runtime that is
+//! traced takes no short cut, and so serves as the reference.
+
+use proptest::collection::vec;
+use proptest::prelude::*;
+
+use crate::random::{
+    INDIVIDUALS, Subject, Text, change, fact, fill, for_all, individual, joined, one_of, path, pattern,
+    schema,
+};
+
+fn question() -> Text {
+    let function = one_of(&["Match", "Align", "Verdict"]);
+    prop_oneof![
+        4 => fill(r"(_ $_ \_/ _)", [function, individual(), pattern(), one_of(&["", "", "", "'Shallow", "'Can"])]),
+        3 => fill(r"(FindAll \?it; _/)", [pattern()]),
+        2 => fill(r"(FindAll \_/ \_/)", [pattern(), pattern()]),
+        2 => fill(r"(Seek \_/)", [path()]),
+    ]
+    .boxed()
+}
+
+/// Evaluates the texts both ways, and fails at the first difference in a value or in the knowledge.
+fn compare<'a>(texts: impl IntoIterator<Item = &'a String>) -> Result<(), TestCaseError> {
+    let (mut quick, mut agenda) = (Subject::new(), Subject::new());
+    agenda.runtime.set_trace(Some(Box::new(|_| {})));
+    for text in texts {
+        let before = quick.knowledge();
+        prop_assert_eq!(quick.value(text), agenda.value(text), "\n{}{}", before, text);
+        prop_assert_eq!(quick.knowledge(), agenda.knowledge(), "\n{}{}", before, text);
+    }
+    Ok(())
+}
+
+#[test]
+fn both_paths_give_the_same_results() {
+    let inputs = (schema(), vec(change(), 0..14), vec(question(), 1..30));
+    for_all(60, inputs, |(schema, changes, questions)| {
+        compare([&schema].into_iter().chain(&changes).chain(&questions))
+    });
+}
+
+#[test]
+fn both_paths_find_the_same_conflicts_in_loading() {
+    let inputs =
+        (schema(), vec(fill("# U1\n self: _\n# U2\n self: _", [joined(fact(), 1..=2, "; "), fact()]), 1..6));
+    for_all(60, inputs, |(schema, units)| compare([&schema].into_iter().chain(&units)));
+}
+
+#[test]
+fn find_all_is_align_on_each_individual() {
+    let inputs = (schema(), vec(change(), 0..14), vec(pattern(), 1..12));
+    for_all(60, inputs, |(schema, changes, patterns)| {
+        let mut subject = Subject::with(&schema, &changes)?;
+        for pattern in patterns {
+            let each: String =
+                INDIVIDUALS.iter().map(|unit| format!(r"(Align ${unit} \{pattern}/)")).collect();
+            let (found, aligned) = (
+                subject.value(&format!(r"(FindAll \{pattern}/)")),
+                subject.value(&format!("(Append {each})")),
+            );
+            prop_assert_eq!(found, aligned, "\n{}{}", subject.knowledge(), pattern);
+        }
+        Ok(())
+    });
+}
+
+#[test]
+fn match_and_not_agree_with_the_verdict() {
+    let inputs = (schema(), vec(change(), 0..14), vec((individual(), fact()), 1..12));
+    for_all(60, inputs, |(schema, changes, questions)| {
+        let mut subject = Subject::with(&schema, &changes)?;
+        for (unit, pattern) in questions {
+            let expected = match subject.value(&format!(r"(Verdict ${unit} \{pattern}/)")).as_deref() {
+                Ok("YES") => "(T T NO NO)",
+                Ok("NO") => "(NIL NIL YES YES)",
+                _ => "(NIL T UNKNOWN YES)",
+            };
+            let forms = format!(
+                r"(List (Match ${unit} \{pattern}/) (Match ${unit} \{pattern}/ 'Can)
+                        (Verdict ${unit} \Not({pattern})/) (Verdict ${unit} \Unless({pattern})/))"
+            );
+            prop_assert_eq!(subject.value(&forms), Ok(expected.into()), "\n{}{}", subject.knowledge(), forms);
+        }
+        Ok(())
+    });
+}
+
+#[test]
+fn what_is_described_can_be_shown() {
+    let inputs = (
+        schema().prop_filter("conflicts leave out what is computed", |schema| {
+            !schema.contains("Progn") && !schema.contains("Default")
+        }),
+        vec(change(), 0..10),
+        vec((one_of(&["Describe", "OverWrite"]), individual(), fact()), 1..6),
+    );
+    for_all(60, inputs, |(schema, changes, facts)| {
+        let mut subject = Subject::with(&schema, &changes)?;
+        for (verb, unit, fact) in facts {
+            let (before, form) = (subject.knowledge(), format!(r"({verb} ${unit} \{fact}/)"));
+            if subject.value(&form).is_ok() && (verb == "Describe" || !fact.contains(';')) {
+                prop_assert_eq!(
+                    subject.value(&format!(r"(Verdict ${unit} \{fact}/)")),
+                    Ok("YES".into()),
+                    "\n{}{}",
+                    before,
+                    form
+                );
+            }
+        }
+        Ok(())
+    });
+}
