@@ -51,10 +51,27 @@ impl Files {
         Ok(Source::new(main, text))
     }
 
+    /// The files in a folder whose names have an ending, in the order of their names.
+    pub fn all_in(&mut self, folder: &Path, ending: &str) -> Result<Vec<Arc<Source>>> {
+        let listed = self.reads_disk.then(|| std::fs::read_dir(Path::new(".").join(folder)).ok()).flatten();
+        for name in listed.into_iter().flatten().flatten().map(|entry| entry.file_name()) {
+            if name.to_string_lossy().ends_with(ending) {
+                self.find(&folder.join(name))?;
+            }
+        }
+        let is_wanted =
+            |name: &str| name.ends_with(ending) && Path::new(name).parent() == Some(&tidy(folder));
+        Ok(self
+            .bundle
+            .files()
+            .filter(|(name, _)| is_wanted(name))
+            .map(|(name, text)| Source::new(name, text))
+            .collect())
+    }
+
     /// The file at a path, unless there is none.
     pub fn find(&mut self, path: &Path) -> Result<Option<Arc<Source>>> {
-        let tidy: PathBuf = path.components().filter(|part| *part != Component::CurDir).collect();
-        let name = tidy.display().to_string();
+        let name = tidy(path).display().to_string();
         if self.reads_disk && !self.bundle.files.contains_key(&name) && path.is_file() {
             // The prefix keeps a file named `-` from meaning standard input.
             let path = if path == "-" { Path::new("./-") } else { path };
@@ -62,4 +79,8 @@ impl Files {
         }
         Ok(self.bundle.files.get(&name).map(|text| Source::new(&name, text)))
     }
+}
+
+fn tidy(path: &Path) -> PathBuf {
+    path.components().filter(|part| *part != Component::CurDir).collect()
 }

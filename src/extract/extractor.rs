@@ -10,7 +10,7 @@ use super::bundle::{Bundle, Files, Language};
 use super::query::{Query, Reporting};
 use super::rule::Rule;
 use super::run::Search;
-use super::valet;
+use super::{srl, valet};
 use crate::error::{Diagnostic, Error, ErrorKind, Result};
 use crate::text::{self, Tokenizer};
 
@@ -43,6 +43,7 @@ struct Loaded {
 
 enum Rules {
     Valet(valet::Program),
+    Srl(srl::Project),
 }
 
 fn has_extension(path: &Path, extension: &str) -> bool {
@@ -106,7 +107,11 @@ impl Extractor {
                 let warnings = faults.map(|fault| fault.clone().into_warning()).collect();
                 (Rules::Valet(program), warnings)
             }
-            Language::SrlFile | Language::SrlProject => return Err(Error::new("SRL is not supported yet")),
+            Language::SrlFile | Language::SrlProject => {
+                let project = srl::Project::load(&mut files, tokenizer)?;
+                let warnings = srl::lint(&project, false);
+                (Rules::Srl(project), warnings)
+            }
         };
         Ok(Self(Arc::new(Loaded { bundle: files.bundle, rules, warnings })))
     }
@@ -135,6 +140,7 @@ impl Extractor {
     pub fn tokenizer(&self) -> Tokenizer {
         match &self.0.rules {
             Rules::Valet(program) => program.tokenizer,
+            Rules::Srl(project) => project.tokenizer,
         }
     }
 
@@ -147,6 +153,7 @@ impl Extractor {
     pub fn diagnostics(&self) -> Vec<Diagnostic> {
         let mut diagnostics = match &self.0.rules {
             Rules::Valet(program) => valet::lint(program),
+            Rules::Srl(project) => srl::lint(project, true),
         };
         diagnostics.truncate(crate::limits::ERRORS);
         diagnostics
@@ -156,6 +163,7 @@ impl Extractor {
     pub fn rule_names(&self) -> Vec<String> {
         match &self.0.rules {
             Rules::Valet(program) => program.rule_names(),
+            Rules::Srl(project) => project.rule_names(),
         }
     }
 
@@ -163,6 +171,7 @@ impl Extractor {
     pub fn has_rule(&self, name: &str) -> bool {
         match &self.0.rules {
             Rules::Valet(program) => program.look_up(valet::Program::TOP, name).is_some(),
+            Rules::Srl(project) => srl::describe(project, name).is_ok(),
         }
     }
 
@@ -170,6 +179,7 @@ impl Extractor {
     pub fn rule(&self, name: &str) -> Result<Rule> {
         match &self.0.rules {
             Rules::Valet(program) => valet::describe(program, name),
+            Rules::Srl(project) => srl::describe(project, name),
         }
     }
 
@@ -177,6 +187,7 @@ impl Extractor {
     pub fn kb_names(&self) -> Vec<String> {
         let names: IndexSet<_> = match &self.0.rules {
             Rules::Valet(program) => program.kb_names().collect(),
+            Rules::Srl(project) => project.kb_names().collect(),
         };
         names.into_iter().map(str::to_owned).collect()
     }
@@ -195,6 +206,7 @@ impl Extractor {
                 return Err(Error::of(ErrorKind::Evaluation, message));
             }
             Rules::Valet(program) => valet::compile(program, query)?,
+            Rules::Srl(project) => srl::compile(project, query)?,
         };
         Search::new(compiled, self.tokenizer(), query)
     }

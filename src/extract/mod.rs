@@ -9,6 +9,7 @@ mod query;
 mod regex;
 mod rule;
 mod run;
+mod srl;
 mod valet;
 
 /// What `lib.rs` exports from here.

@@ -73,6 +73,7 @@ pub struct Tests {
     entries: Vec<Entry>,
     combinations: FxHashMap<Test, TestId>,
     literals: FxHashMap<(Case, String), TestId>,
+    named: FxHashMap<String, TestId>,
     tables: Vec<Table>,
     predicates: Vec<(TestId, Predicate)>,
     regexes: Vec<(TestId, Regex)>,
@@ -85,6 +86,7 @@ impl Tests {
             entries: Vec::new(),
             combinations: FxHashMap::default(),
             literals: FxHashMap::default(),
+            named: FxHashMap::default(),
             tables: Vec::new(),
             predicates: Vec::new(),
             regexes: Vec::new(),
@@ -147,7 +149,18 @@ impl Tests {
         self.add(Test::Atom, share, layer.map_or(Layers::NONE, Layers::of))
     }
 
-    pub fn predicate(&mut self, holds: impl Fn(&str) -> bool + Send + Sync + 'static) -> TestId {
+    /// A test of the word, which is the same as any other of its name.
+    pub fn named_predicate(
+        &mut self,
+        name: &str,
+        holds: impl Fn(&str) -> bool + Send + Sync + 'static,
+    ) -> TestId {
+        let test = self.named.get(name).copied().unwrap_or_else(|| self.predicate(holds));
+        self.named.insert(name.to_owned(), test);
+        test
+    }
+
+    fn predicate(&mut self, holds: impl Fn(&str) -> bool + Send + Sync + 'static) -> TestId {
         let test = self.add(Test::Atom, 0.04, Layers::NONE);
         self.predicates.push((test, Box::new(holds)));
         test

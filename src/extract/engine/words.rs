@@ -148,6 +148,14 @@ impl Words {
         classes.iter().position(|&class| self.passes(class, test)).map(|offset| from + offset as u32)
     }
 
+    /// Counts a class among the sentence's, as SRL's tags need.
+    pub fn count_as_present(&mut self, class: Class) {
+        self.present
+            .iter_mut()
+            .zip(&self.bits[class.0 as usize..])
+            .for_each(|(present, bits)| *present |= bits);
+    }
+
     /// Does any token of the sentence pass a test?
     #[inline]
     pub fn is_present(&self, test: TestId) -> bool {
