@@ -20,7 +20,9 @@ fn corpus() -> (String, String) {
     let (mut text, mut conllu, mut random) = (String::new(), String::new(), fastrand::Rng::with_seed(1));
     for _ in 0..SENTENCES {
         for (id, word) in (1..).zip(PARSED.split('|')) {
-            let [form, tag, pos, head, label] = word.split(' ').collect::<Vec<_>>()[..] else { panic!("{word}") };
+            let [form, tag, pos, head, label] = word.split(' ').collect::<Vec<_>>()[..] else {
+                panic!("{word}")
+            };
             let initial = if tag == "PROPN" { random.uppercase() } else { random.lowercase() };
             let made = format!("{initial}{}{}ng", random.lowercase(), random.lowercase());
             let form = if form == "_" { &made } else { form };
@@ -35,7 +37,8 @@ fn corpus() -> (String, String) {
 fn compile(workload: &str, tokenizer: Option<Tokenizer>) -> Search {
     let mut options = Options::default();
     (options.jobs, options.tokenizer) = (1, tokenizer);
-    let rules = Extractor::load(format!("{}/benches/workloads/{workload}", env!("CARGO_MANIFEST_DIR"))).unwrap();
+    let rules =
+        Extractor::load(format!("{}/benches/workloads/{workload}", env!("CARGO_MANIFEST_DIR"))).unwrap();
     rules.search(&Query::new().options(options)).unwrap()
 }
 

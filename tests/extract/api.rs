@@ -13,26 +13,56 @@ fn with_fields(found: Match) -> String {
 #[test]
 fn a_bundle_needs_no_files() {
     let folder = tempfile::tempdir().unwrap();
-    for (name, text) in [("main.vrules", "lib <- lib.vrules\nr -> in @lib.city"), ("lib.vrules", "city Li-> cities.txt"), ("cities.txt", "la paz")] {
+    for (name, text) in [
+        ("main.vrules", "lib <- lib.vrules\nr -> in @lib.city"),
+        ("lib.vrules", "city Li-> cities.txt"),
+        ("cities.txt", "la paz"),
+    ] {
         std::fs::write(folder.path().join(name), text).unwrap();
     }
-    let stored = serde_json::to_string(Extractor::load(folder.path().join("main.vrules")).unwrap().bundle()).unwrap();
+    let stored =
+        serde_json::to_string(Extractor::load(folder.path().join("main.vrules")).unwrap().bundle()).unwrap();
     drop(folder);
     let rules = Extractor::from_bundle(serde_json::from_str::<Bundle>(&stored).unwrap()).unwrap();
     assert_eq!(rules.rule("r").unwrap().fields, ["city"]);
     let query = Query::new().rule_with_fields("r", ["city"]);
-    assert_eq!(collect(&rules, &query, Input::text("text", "in La Paz"), with_fields).unwrap(), ["r: in La Paz city=La Paz"]);
+    assert_eq!(
+        collect(&rules, &query, Input::text("text", "in La Paz"), with_fields).unwrap(),
+        ["r: in La Paz city=La Paz"]
+    );
 }
 
 #[test]
 fn a_template_gives_its_heads_together() {
     let rules = Extractor::from_srl("rules", ":- firm(any) { list(@kb.Firm) }\nT1: buyer(A);sold(B);how(\"cash\") :- firm(any,A) \"bought\" words(,) firm(any,B)").unwrap();
-    assert_eq!((rules.rule("T1").unwrap().kind, rules.kb_names()), (RuleKind::Template, vec!["Firm".to_owned()]));
-    let run = |query: Query| collect(&rules, &query.lexicon("Firm", ["Acme", "B&Q", "Zed Ltd"]), Input::text("text", "Acme bought b&q and Zed Ltd"), with_fields).unwrap();
-    assert_eq!(run(Query::new().rule("T1")), ["T1: Acme bought b&q buyer=Acme sold=b&q how=cash", "T1: Acme bought b&q and Zed Ltd buyer=Acme sold=Zed Ltd how=cash"]);
+    assert_eq!(
+        (rules.rule("T1").unwrap().kind, rules.kb_names()),
+        (RuleKind::Template, vec!["Firm".to_owned()])
+    );
+    let run = |query: Query| {
+        collect(
+            &rules,
+            &query.lexicon("Firm", ["Acme", "B&Q", "Zed Ltd"]),
+            Input::text("text", "Acme bought b&q and Zed Ltd"),
+            with_fields,
+        )
+        .unwrap()
+    };
+    assert_eq!(
+        run(Query::new().rule("T1")),
+        [
+            "T1: Acme bought b&q buyer=Acme sold=b&q how=cash",
+            "T1: Acme bought b&q and Zed Ltd buyer=Acme sold=Zed Ltd how=cash"
+        ]
+    );
     assert_eq!(run(Query::new().rule("sold")), ["sold: b&q", "sold: Zed Ltd"]);
-    assert_eq!(run(Query::new().rule_with_fields("sold", ["buyer"]))[0], "sold: b&q buyer=Acme sold=b&q how=cash");
-    assert!(rules.search(&Query::new()).unwrap_err().to_string().contains("`@kb.Firm` needs a knowledge base"));
+    assert_eq!(
+        run(Query::new().rule_with_fields("sold", ["buyer"]))[0],
+        "sold: b&q buyer=Acme sold=b&q how=cash"
+    );
+    assert!(
+        rules.search(&Query::new()).unwrap_err().to_string().contains("`@kb.Firm` needs a knowledge base")
+    );
 }
 
 #[test]
@@ -43,8 +73,12 @@ fn a_caller_can_supply_words_with_tags_and_a_parse() {
         word
     };
     let words = vec![vec![word(0..3, "PROPN", "nsubj"), word(4..7, "VERB", "ROOT")]];
-    let rules = Extractor::from_valet("rules", "v : tag[VERB]\ns ^ \\nsubj\nr ~ connects(s, v, ANY)\nl : lemma[run]").unwrap();
-    let run = |rule| collect(&rules, &Query::new().rule(rule), Input::words("doc", "Zoë ran", words.clone()), with_fields);
+    let rules =
+        Extractor::from_valet("rules", "v : tag[VERB]\ns ^ \\nsubj\nr ~ connects(s, v, ANY)\nl : lemma[run]")
+            .unwrap();
+    let run = |rule| {
+        collect(&rules, &Query::new().rule(rule), Input::words("doc", "Zoë ran", words.clone()), with_fields)
+    };
     assert_eq!(run("r").unwrap(), ["r: Zoë ran"]);
     assert!(run("l").unwrap_err().to_string().contains("the rule `l` needs lemmas"));
 }
@@ -90,12 +124,24 @@ fn each_dialect_of_regex_keeps_its_own_meanings() {
     let python = |regex: &str, word: &str| {
         let rules = Extractor::from_valet("rules", &format!("r : /{regex}/"))?;
         let words = vec![vec![Word::new(0..word.chars().count())]];
-        collect(&rules, &Query::new().rule("r"), Input::words("doc", word, words), |_| ()).map(|found| found.len() == 1)
+        collect(&rules, &Query::new().rule("r"), Input::words("doc", word, words), |_| ())
+            .map(|found| found.len() == 1)
     };
-    for (regex, word) in [("^{$", "{"), ("[]^-]", "^"), ("^a{,3}$", "aaa"), (r"^\w$", "½"), (r"\<", "<"), ("[[a]", "["), ("(?i)^[a-z]$", "ı"), (r"\101", "A")] {
+    for (regex, word) in [
+        ("^{$", "{"),
+        ("[]^-]", "^"),
+        ("^a{,3}$", "aaa"),
+        (r"^\w$", "½"),
+        (r"\<", "<"),
+        ("[[a]", "["),
+        ("(?i)^[a-z]$", "ı"),
+        (r"\101", "A"),
+    ] {
         assert!(python(regex, word).unwrap(), "{regex}");
     }
-    for (regex, word) in [(r"\w", "\u{301}"), (r"(?a)\d", "٣"), ("^a++a", "aa"), ("[[:alpha:]]", "b"), ("[a&&b]]", "a")] {
+    for (regex, word) in
+        [(r"\w", "\u{301}"), (r"(?a)\d", "٣"), ("^a++a", "aa"), ("[[:alpha:]]", "b"), ("[a&&b]]", "a")]
+    {
         assert!(!python(regex, word).unwrap(), "{regex}");
     }
     for regex in [r"\p{L}", "a**", "(?<=a+)b", "a(?i)b", r"\1", r"[\d-z]", r"\z", "(?<n>a)"] {
@@ -103,22 +149,35 @@ fn each_dialect_of_regex_keeps_its_own_meanings() {
     }
     let java = |regex: &str| {
         let rules = Extractor::from_srl("rules", &format!(":- e(x) {{ regex(\"{regex}\") }}")).unwrap();
-        collect(&rules, &Query::new(), Input::text("text", "é É ab b αβ a.b"), |found| found.text().to_owned()).unwrap().join(" ")
+        collect(&rules, &Query::new(), Input::text("text", "é É ab b αβ a.b"), |found| {
+            found.text().to_owned()
+        })
+        .unwrap()
+        .join(" ")
     };
-    let found = [r"\w+", "(?i)é", "(?iu)é", "[a-z&&[^a]]+", r"\p{InGreek}+", r"\Qa.b\E", r"\p{Lower}|\p{IsLu}"].map(java);
+    let found =
+        [r"\w+", "(?i)é", "(?iu)é", "[a-z&&[^a]]+", r"\p{InGreek}+", r"\Qa.b\E", r"\p{Lower}|\p{IsLu}"]
+            .map(java);
     assert_eq!(found, ["ab b", "é", "é É", "b", "αβ", "a.b", "É b"]);
 }
 
 #[test]
 fn check_warns_of_what_cannot_be_meant() {
     let said = |rules: Extractor| -> String {
-        let line = |found: &krl::Diagnostic| format!("{} {}: {}\n", if found.is_warning() { "warning" } else { "error" }, found.place().unwrap().line(), found.message());
+        let line = |found: &krl::Diagnostic| {
+            format!(
+                "{} {}: {}\n",
+                if found.is_warning() { "warning" } else { "error" },
+                found.place().unwrap().line(),
+                found.message()
+            )
+        };
         rules.diagnostics().iter().map(line).collect()
     };
     let valet = "o <- ortho.vrules\nspare : { don't }\na -> 3.5 @nowhere\nb -> x ( a b+ )?\nc ~ select(typo, b)\nd -> (\n";
-    expect![[]].assert_eq(&said(Extractor::from_valet("rules", valet).unwrap()));
+    expect![[""]].assert_eq(&said(Extractor::from_valet("rules", valet).unwrap()));
     let srl = "@spare(\"a\")\n:- e(x) { \"mr.\" }\nh(X);g(Y) :- e(y,X)";
-    expect![[]].assert_eq(&said(Extractor::from_srl("rules", srl).unwrap()));
+    expect![[""]].assert_eq(&said(Extractor::from_srl("rules", srl).unwrap()));
 }
 
 #[test]
@@ -126,12 +185,16 @@ fn explaining_shows_the_tree_or_what_stopped_the_rule() {
     let valet = "n : /^\\d+$/\nsum -> &n ( , &n )*\nprice -> $ @sum each\nfor : {for}\nsale ~ prefix(for, price)\nf $ frame(price, cost=sum)";
     let rules = Extractor::from_valet("rules", valet).unwrap();
     let explain = |rules: &Extractor, rule, text| rules.explain(rule, text, &Query::new()).unwrap() + "\n";
-    let srl = Extractor::from_srl("rules", "P: :- \"in\" place(city) { ortho(\"^Lu\") }\nT: to(X) :- \"flew\" \"to\" place(city,X)").unwrap();
+    let srl = Extractor::from_srl(
+        "rules",
+        "P: :- \"in\" place(city) { ortho(\"^Lu\") }\nT: to(X) :- \"flew\" \"to\" place(city,X)",
+    )
+    .unwrap();
     let accounts = [
         explain(&rules, "f", "$1,200 each"),
         explain(&rules, "price", "at $1,200 apiece"),
         explain(&rules, "sale", "$5 each, for now"),
         explain(&srl, "to", "I flew in Oslo"),
     ];
-    expect![[]].assert_eq(&accounts.concat());
+    expect![[""]].assert_eq(&accounts.concat());
 }

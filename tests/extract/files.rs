@@ -5,7 +5,8 @@ use krl::{Extractor, Input, Match, Options, Query, Reporting, Result, Split, Tok
 use crate::{collect, options};
 
 const RULES: &str = "# tokenizer: unicode\ncap : /^[A-ZÀ-Ý]/\nr -> in &cap+\n";
-const TEXT: &str = "Zoë’s café in Köln paid 5 € for crème brûlée.\n\nIt was déjà vu in São Paulo, naïve or not\n";
+const TEXT: &str =
+    "Zoë’s café in Köln paid 5 € for crème brûlée.\n\nIt was déjà vu in São Paulo, naïve or not\n";
 
 fn row(found: Match) -> String {
     format!("{} {} {:?} {}", found.sentence().number(), found.rule(), found.span(), found.text())
@@ -61,7 +62,8 @@ fn what_is_not_text_is_refused_with_its_cause() {
     assert!(places(b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR").unwrap_err().to_string().contains("binary file"));
     assert!(places(b"\xFF\xFE\0\0a\0\0\0").unwrap_err().to_string().contains("UTF-32"));
     let named = options(|options| options.encoding = Some("utf-8".into()));
-    let refusal = read(&Extractor::from_valet("rules", RULES).unwrap(), "text.txt", b"ok\nK\xF6ln", named).unwrap_err();
+    let refusal =
+        read(&Extractor::from_valet("rules", RULES).unwrap(), "text.txt", b"ok\nK\xF6ln", named).unwrap_err();
     assert!(refusal.to_string().contains("line 2 is not valid UTF-8"), "{refusal}");
 }
 
@@ -72,7 +74,10 @@ fn the_unicode_tokenizer_ignores_how_accents_are_written() {
 }
 
 fn random_text(seed: u64, bytes: usize) -> String {
-    let parts = ["Ann", "met", "Mr", "é😀", "Inc", "7", "A", "go", ".", ". ", ". ", "? ", "!", ") ", " ", " ", " ", "\n", "\r\n", "\n\n"];
+    let parts = [
+        "Ann", "met", "Mr", "é😀", "Inc", "7", "A", "go", ".", ". ", ". ", "? ", "!", ") ", " ", " ", " ",
+        "\n", "\r\n", "\n\n",
+    ];
     let (mut random, mut text) = (fastrand::Rng::with_seed(seed), String::new());
     while text.len() < bytes {
         text += parts[random.usize(..parts.len())];
@@ -85,14 +90,26 @@ fn random_text(seed: u64, bytes: usize) -> String {
 fn neither_chunks_nor_jobs_change_a_result() {
     let text = random_text(1, 300_000) + " Zed. " + &random_text(2, 150_000);
     let whole = serde_json::json!({ "text": text }).to_string();
-    let rules = Extractor::from_valet("rules", "z -> Zed\nlast -> &ANY @END\nr ~ union(when(z, last), when(not z, _))").unwrap();
-    let ways = [Tokenizer::Valet, Tokenizer::Unicode, Tokenizer::Srl].map(|tokenizer| (tokenizer, Split::Sentences));
+    let rules = Extractor::from_valet(
+        "rules",
+        "z -> Zed\nlast -> &ANY @END\nr ~ union(when(z, last), when(not z, _))",
+    )
+    .unwrap();
+    let ways =
+        [Tokenizer::Valet, Tokenizer::Unicode, Tokenizer::Srl].map(|tokenizer| (tokenizer, Split::Sentences));
     for (tokenizer, split) in ways.into_iter().chain([(Tokenizer::Valet, Split::Lines)]) {
-        let with = |jobs| options(|options| (options.jobs, options.tokenizer, options.split) = (jobs, Some(tokenizer), split));
+        let with = |jobs| {
+            options(|options| {
+                (options.jobs, options.tokenizer, options.split) = (jobs, Some(tokenizer), split)
+            })
+        };
         let expected = read(&rules, "text.jsonl", whole.as_bytes(), with(1)).unwrap();
         assert!(expected.len() > 1000);
         for jobs in [1, 3] {
-            assert!(read(&rules, "text.txt", text.as_bytes(), with(jobs)).unwrap() == expected, "{tokenizer:?} {split:?} {jobs}");
+            assert!(
+                read(&rules, "text.txt", text.as_bytes(), with(jobs)).unwrap() == expected,
+                "{tokenizer:?} {split:?} {jobs}"
+            );
         }
     }
 }
@@ -103,24 +120,49 @@ fn conllu_is_numbered_and_spanned_across_chunks() {
         2\tn't\tnot\tPART\t_\t_\t3\tadvmod\t_\t_\r\n3\tgö\tgo\tVERB\t_\t_\t0\troot\t_\tSpaceAfter=No\r\n4\t!\t!\tPUNCT\t_\t_\t3\tpunct\t_\t_\r\n\r\n";
     let (rules, text) = (Extractor::from_valet("rules", "r ^ /aux \\punct").unwrap(), sentence.repeat(3000));
     let expected: Vec<_> = (0..3000).map(|n| format!("{n} r {:?} don't gö!", n * 10..n * 10 + 9)).collect();
-    assert!(read(&rules, "parsed.conllu", text.as_bytes(), options(|options| options.jobs = 2)).unwrap() == expected);
-    let faulty = read(&rules, "parsed.conllu", (text + "1\tonly\n").as_bytes(), Options::default()).unwrap_err();
+    assert!(
+        read(&rules, "parsed.conllu", text.as_bytes(), options(|options| options.jobs = 2)).unwrap()
+            == expected
+    );
+    let faulty =
+        read(&rules, "parsed.conllu", (text + "1\tonly\n").as_bytes(), Options::default()).unwrap_err();
     assert!(faulty.to_string().contains("parsed.conllu:21001: not CoNLL-U"), "{faulty}");
 }
 
 fn sentences(tokenizer: Tokenizer, text: &str) -> String {
-    let query = Query::new().report(Reporting::Tagged).options(options(|options| options.tokenizer = Some(tokenizer)));
-    let lines = collect(&Extractor::from_srl("none", "").unwrap(), &query, Input::text("text", text), |line| line.text().to_owned());
+    let query = Query::new()
+        .report(Reporting::Tagged)
+        .options(options(|options| options.tokenizer = Some(tokenizer)));
+    let lines =
+        collect(&Extractor::from_srl("none", "").unwrap(), &query, Input::text("text", text), |line| {
+            line.text().to_owned()
+        });
     lines.unwrap().join("| ").trim_end().to_owned()
 }
 
 #[test]
 fn each_splitter_cuts_where_its_reference_says() {
     let cases = [
-        (Tokenizer::Valet, "Dr. No ran; 12. Inc. said \"stop.\" Then", "Dr . No ran ; | Inc . | said \" stop . \" Then"),
-        (Tokenizer::Unicode, "Acme Inc. said so. \"Go!\" Dr. J. Li's 3.5 is U.S. Steel Co. The end", "Acme Inc . said so . | \" Go ! \" | Dr . J . Li 's 3.5 is U.S . Steel Co . | The end"),
-        (Tokenizer::Srl, "in 1999. Then plan B? Yes. I go. so (it ends.) Why?! Now. End", "in 1999 . Then plan B ? Yes . I go . so ( it ends . ) | Why ? ! | Now . End"),
-        (Tokenizer::Srl, "a.m. B&Q jo_b@x.org 9,000.25 x-y-1 “so-so” €", "a.m. B&Q jo_b@x.org 9,000.25 x - y-1 so - so"),
+        (
+            Tokenizer::Valet,
+            "Dr. No ran; 12. Inc. said \"stop.\" Then",
+            "Dr . No ran ; | Inc . | said \" stop . \" Then",
+        ),
+        (
+            Tokenizer::Unicode,
+            "Acme Inc. said so. \"Go!\" Dr. J. Li's 3.5 is U.S. Steel Co. The end",
+            "Acme Inc . said so . | \" Go ! \" | Dr . J . Li 's 3.5 is U.S . Steel Co . | The end",
+        ),
+        (
+            Tokenizer::Srl,
+            "in 1999. Then plan B? Yes. I go. so (it ends.) Why?! Now. End",
+            "in 1999 . Then plan B ? Yes . I go . so ( it ends . ) | Why ? ! | Now . End",
+        ),
+        (
+            Tokenizer::Srl,
+            "a.m. B&Q jo_b@x.org 9,000.25 x-y-1 “so-so” €",
+            "a.m. B&Q jo_b@x.org 9,000.25 x - y-1 so - so",
+        ),
         (Tokenizer::Spaces, "a,b <x cl=\"y\">c</x>", "a,b <x cl=\"y\"> c </x>"),
         (Tokenizer::Icu, "東京に行く。大阪も好き", "東京 に 行く 。 | 大阪 も 好き"),
     ];

@@ -14,7 +14,12 @@ mod support;
 use krl::{Event, Extractor, Input, Match, Options, Query, Result, Split};
 
 /// Something about each match of a run. The first input that fails is its error.
-fn collect<T>(rules: &Extractor, query: &Query, input: Input, mut show: impl FnMut(Match) -> T) -> Result<Vec<T>> {
+fn collect<T>(
+    rules: &Extractor,
+    query: &Query,
+    input: Input,
+    mut show: impl FnMut(Match) -> T,
+) -> Result<Vec<T>> {
     let mut shown = Vec::new();
     rules.search(query)?.run(&[input], |event| {
         match event {

@@ -37,7 +37,15 @@ fn random_rule(random: &mut Rng) -> Vec<Element> {
     let mut rule = Vec::new();
     for _ in 0..random.usize(1..3) {
         let (before, inside, class) = (random.usize(..2), random.usize(1..3), ["x", "y"][random.usize(..2)]);
-        rule.extend([elements(random, before), vec![Element::Open(class)], elements(random, inside), vec![Element::Close]].concat());
+        rule.extend(
+            [
+                elements(random, before),
+                vec![Element::Open(class)],
+                elements(random, inside),
+                vec![Element::Close],
+            ]
+            .concat(),
+        );
     }
     let after = random.usize(..2);
     [rule, elements(random, after)].concat()
@@ -66,21 +74,28 @@ fn matches(rule: &[Element], items: &[&str], at: usize, is_template: bool) -> Ve
     let real: Vec<_> = (0..rest.len()).filter(|&index| is_template || !is_brace(&rest[index])).collect();
     let is_inside = rest.iter().find(|element| is_brace(element)) == Some(&Element::Close);
     let (here, room) = (items.get(at).copied(), items.len() - at);
-    let entries = || LIST.iter().filter(|entry| items[at..].starts_with(entry)).map(|entry| entry.len()).collect();
+    let entries =
+        || LIST.iter().filter(|entry| items[at..].starts_with(entry)).map(|entry| entry.len()).collect();
     let only_if = |holds: bool, length| Vec::from_iter(holds.then_some(length));
     let lengths: Vec<usize> = match element {
         Element::Open(class) if is_template => only_if(here == Some(&format!("<{class}")), 1),
         Element::Close if is_template => only_if(here == Some("</"), 1),
         Element::Open(_) | Element::Close => vec![0],
         Element::Word(word) => only_if(here == Some(word), 1),
-        Element::Optional(word) => [only_if(here == Some(word), 1), only_if(here != Some(word) || !real.is_empty(), 0)].concat(),
+        Element::Optional(word) => {
+            [only_if(here == Some(word), 1), only_if(here != Some(word) || !real.is_empty(), 0)].concat()
+        }
         Element::Not(word) => only_if(!items[..at].ends_with(&[word]), 0),
         Element::NotList => only_if(!LIST.iter().any(|entry| items[..at].ends_with(entry)), 0),
         Element::OptionalList if !LIST.iter().any(|entry| here == Some(entry[0])) => vec![0],
         Element::List | Element::OptionalList => entries(),
-        Element::Gap(least, most) if is_inside && real.is_empty() => only_if(least <= room, (least + 1).min(most).min(room)),
+        Element::Gap(least, most) if is_inside && real.is_empty() => {
+            only_if(least <= room, (least + 1).min(most).min(room))
+        }
         Element::Gap(least, most) => {
-            let crosses = |&length: &usize| is_template && is_inside && items[at..at + length].iter().any(|item| item.starts_with('<'));
+            let crosses = |&length: &usize| {
+                is_template && is_inside && items[at..at + length].iter().any(|item| item.starts_with('<'))
+            };
             (least..=most.min(room)).filter(|length| !crosses(length)).collect()
         }
     };
@@ -88,7 +103,9 @@ fn matches(rule: &[Element], items: &[&str], at: usize, is_template: bool) -> Ve
     for length in lengths {
         let ways = matches(rest, items, at + length, is_template);
         let stops = ways.iter().any(|way| {
-            let last_takes_one = real.last().is_some_and(|&last| way[last] == way[0] && !matches!(rest[last], Element::Gap(..)));
+            let last_takes_one = real
+                .last()
+                .is_some_and(|&last| way[last] == way[0] && !matches!(rest[last], Element::Gap(..)));
             way[rest.len()] == way[0] || (way[rest.len()] == way[0] + 1 && last_takes_one)
         });
         found.extend(ways.into_iter().map(|way| [vec![at], way].concat()));
@@ -102,7 +119,9 @@ fn matches(rule: &[Element], items: &[&str], at: usize, is_template: bool) -> Ve
 /// Each match's entities, by their start, end and class.
 fn entities(rule: &[Element], items: &[&str], is_template: bool) -> Vec<Vec<(usize, usize, &'static str)>> {
     let spans = |way: Vec<usize>| {
-        let opens = rule.iter().zip(&way).filter_map(|(element, at)| if let Element::Open(class) = element { Some((*at, *class)) } else { None });
+        let opens = rule.iter().zip(&way).filter_map(|(element, at)| {
+            if let Element::Open(class) = element { Some((*at, *class)) } else { None }
+        });
         let closes = rule.iter().zip(&way).filter(|(element, _)| **element == Element::Close);
         opens.zip(closes).map(|((lo, class), (_, &hi))| (lo, hi, class)).collect()
     };
@@ -117,18 +136,27 @@ fn the_sweep_finds_what_backtracking_does() {
         let rules = [(); 3].map(|()| random_rule(random));
         let words: Vec<_> = (0..10).map(|_| ["a", "b", "c"][random.usize(..3)]).collect();
 
-        let mut candidates = [entities(&rules[0], &words, false).concat(), entities(&rules[1], &words, false).concat()].concat();
+        let mut candidates =
+            [entities(&rules[0], &words, false).concat(), entities(&rules[1], &words, false).concat()]
+                .concat();
         candidates.retain(|(lo, hi, _)| lo < hi);
         let mut items = words.clone();
-        while let Some(&(lo, hi, class)) = candidates.iter().max_by_key(|&&(lo, hi, class)| (hi, Reverse(lo), class)) {
+        while let Some(&(lo, hi, class)) =
+            candidates.iter().max_by_key(|&&(lo, hi, class)| (hi, Reverse(lo), class))
+        {
             candidates.retain(|other| other.1 <= lo);
             items.insert(hi, "</");
             items.insert(lo, if class == "x" { "<x" } else { "<y" });
             tags += 1;
         }
-        let tagged = items.join(" ").replace("<x", "<e cl=\"x\">").replace("<y", "<e cl=\"y\">").replace("</", "</e>") + " ";
+        let tagged =
+            items.join(" ").replace("<x", "<e cl=\"x\">").replace("<y", "<e cl=\"y\">").replace("</", "</e>")
+                + " ";
         let filled = entities(&rules[2], &items, true).into_iter().map(|spans| {
-            let values = spans.iter().zip(["a", "b"]).map(|(&(lo, hi, _), head)| format!("{head}({})", items[lo + 1..hi].join(" ")));
+            let values = spans
+                .iter()
+                .zip(["a", "b"])
+                .map(|(&(lo, hi, _), head)| format!("{head}({})", items[lo + 1..hi].join(" ")));
             values.collect::<Vec<_>>().join(";")
         });
         let mut filled: Vec<_> = filled.collect();
@@ -140,7 +168,8 @@ fn the_sweep_finds_what_backtracking_does() {
         let rules = Extractor::from_srl("rules", &source).unwrap();
         for (reporting, expected) in [(Reporting::Tagged, vec![tagged]), (Reporting::Heads, filled)] {
             let input = Input::text("text", words.join(" "));
-            let mut lines = collect(&rules, &by_lines().report(reporting), input, |line| line.text().to_owned()).unwrap();
+            let mut lines =
+                collect(&rules, &by_lines().report(reporting), input, |line| line.text().to_owned()).unwrap();
             lines.sort();
             assert_eq!(lines, expected, "\n{source}\non {}", words.join(" "));
         }

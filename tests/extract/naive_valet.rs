@@ -73,7 +73,9 @@ impl Pattern {
     fn loops_on_nothing(&self) -> bool {
         match self {
             Self::Word(_) | Self::Call(_) => false,
-            Self::Sequence(first, second) | Self::Choice(first, second) => first.loops_on_nothing() || second.loops_on_nothing(),
+            Self::Sequence(first, second) | Self::Choice(first, second) => {
+                first.loops_on_nothing() || second.loops_on_nothing()
+            }
             Self::Repeat(inner, mark) => (*mark != '?' && inner.may_be_empty()) || inner.loops_on_nothing(),
         }
     }
@@ -81,12 +83,19 @@ impl Pattern {
 
 impl Stream {
     fn random(random: &mut Rng, rules: usize, depth: usize) -> Self {
-        let (choice, rule, distance, inverts) = (random.usize(..12), random.usize(..rules), random.usize(..3), random.usize(..4) == 0);
+        let (choice, rule, distance, inverts) =
+            (random.usize(..12), random.usize(..rules), random.usize(..3), random.usize(..4) == 0);
         let mut inner = || Box::new(Self::random(random, rules, depth - 1));
         match choice {
             _ if depth == 0 || choice == 0 => Self::Rule(rule),
             1..=3 => Self::Unary(["match", "select", "filter"][choice - 1], rule, inner()),
-            4..=7 => Self::Distance(["near", "precedes", "follows", "count"][choice - 4], rule, distance, inner(), inverts),
+            4..=7 => Self::Distance(
+                ["near", "precedes", "follows", "count"][choice - 4],
+                rule,
+                distance,
+                inner(),
+                inverts,
+            ),
             _ => Self::Binary(["union", "diff", "contains", "overlaps"][choice - 8], inner(), inner()),
         }
     }
@@ -95,7 +104,9 @@ impl Stream {
         match self {
             Self::Rule(rule) => format!("r{rule}"),
             Self::Unary(name, rule, of) => format!("{name}(r{rule}, {})", of.text()),
-            Self::Distance(name, rule, k, of, inverts) => format!("{name}(r{rule}, {k}, {}{})", of.text(), if *inverts { ", invert" } else { "" }),
+            Self::Distance(name, rule, k, of, inverts) => {
+                format!("{name}(r{rule}, {k}, {}{})", of.text(), if *inverts { ", invert" } else { "" })
+            }
             Self::Binary(name, first, second) => format!("{name}({}, {})", first.text(), second.text()),
         }
     }
@@ -107,7 +118,12 @@ impl Found {
     }
 
     fn below(&self, rule: usize) -> Vec<&Found> {
-        self.children.iter().flat_map(|child| (child.rule == Some(rule)).then_some(child).into_iter().chain(child.below(rule))).collect()
+        self.children
+            .iter()
+            .flat_map(|child| {
+                (child.rule == Some(rule)).then_some(child).into_iter().chain(child.below(rule))
+            })
+            .collect()
     }
 }
 
@@ -123,17 +139,34 @@ impl Naive<'_> {
     /// The first way to reach each end, in the order of a backtracking matcher.
     fn ways(&self, pattern: &Pattern, at: usize, hi: usize) -> Vec<Way> {
         let then = |ways: Vec<Way>, next: &dyn Fn(usize) -> Vec<Way>| -> Vec<Way> {
-            ways.into_iter().flat_map(|(end, before)| next(end).into_iter().map(move |(end, after)| (end, [after, before.clone()].concat()))).collect()
+            ways.into_iter()
+                .flat_map(|(end, before)| {
+                    next(end).into_iter().map(move |(end, after)| (end, [after, before.clone()].concat()))
+                })
+                .collect()
         };
         let mut ways = match pattern {
-            Pattern::Word(word) => Vec::from_iter((at < hi && self.words[at] == *word).then(|| (at + 1, Vec::new()))),
-            Pattern::Call(rule) => self.attempt(*rule, at, hi).into_iter().map(|found| (found.hi, vec![found])).collect(),
-            Pattern::Sequence(first, second) => then(self.ways(first, at, hi), &|end| self.ways(second, end, hi)),
+            Pattern::Word(word) => {
+                Vec::from_iter((at < hi && self.words[at] == *word).then(|| (at + 1, Vec::new())))
+            }
+            Pattern::Call(rule) => {
+                self.attempt(*rule, at, hi).into_iter().map(|found| (found.hi, vec![found])).collect()
+            }
+            Pattern::Sequence(first, second) => {
+                then(self.ways(first, at, hi), &|end| self.ways(second, end, hi))
+            }
             Pattern::Choice(first, second) => [self.ways(first, at, hi), self.ways(second, at, hi)].concat(),
             Pattern::Repeat(inner, '?') => [self.ways(inner, at, hi), vec![(at, Vec::new())]].concat(),
             Pattern::Repeat(inner, mark) => {
-                let again = |end| [if end > at { self.ways(pattern, end, hi) } else { Vec::new() }, vec![(end, Vec::new())]].concat();
-                [then(self.ways(inner, at, hi), &again), Vec::from_iter((*mark == '*').then(|| (at, Vec::new())))].concat()
+                let again = |end| {
+                    [if end > at { self.ways(pattern, end, hi) } else { Vec::new() }, vec![(end, Vec::new())]]
+                        .concat()
+                };
+                [
+                    then(self.ways(inner, at, hi), &again),
+                    Vec::from_iter((*mark == '*').then(|| (at, Vec::new()))),
+                ]
+                .concat()
             }
         };
         let mut seen = BTreeSet::new();
@@ -151,7 +184,11 @@ impl Naive<'_> {
 
     fn scan(&self, rule: usize, mut lo: usize, hi: usize) -> Vec<Found> {
         if let Rule::Coordinator(stream) = &self.rules[rule] {
-            return self.stream(stream, lo, hi).into_iter().map(|found| Found { rule: Some(rule), ..found }).collect();
+            return self
+                .stream(stream, lo, hi)
+                .into_iter()
+                .map(|found| Found { rule: Some(rule), ..found })
+                .collect();
         }
         let mut matches = Vec::new();
         while lo < hi {
@@ -163,11 +200,17 @@ impl Naive<'_> {
     }
 
     fn stream(&self, stream: &Stream, lo: usize, hi: usize) -> Vec<Found> {
-        let each = |of, from, give: &dyn Fn(&Found) -> Vec<Found>| self.stream(of, from, hi).iter().flat_map(give).collect();
+        let each = |of, from, give: &dyn Fn(&Found) -> Vec<Found>| {
+            self.stream(of, from, hi).iter().flat_map(give).collect()
+        };
         match *stream {
             Stream::Rule(rule) => self.scan(rule, lo, hi).iter().map(|n| n.wrap(&[n])).collect(),
-            Stream::Unary("match", rule, ref of) => each(of, lo, &|s| self.scan(rule, s.lo, s.hi).iter().map(|n| n.wrap(&[s, n])).collect()),
-            Stream::Unary("filter", rule, ref of) => each(of, lo, &|s| self.scan(rule, s.lo, s.hi).iter().take(1).map(|n| s.wrap(&[s, n])).collect()),
+            Stream::Unary("match", rule, ref of) => {
+                each(of, lo, &|s| self.scan(rule, s.lo, s.hi).iter().map(|n| n.wrap(&[s, n])).collect())
+            }
+            Stream::Unary("filter", rule, ref of) => each(of, lo, &|s| {
+                self.scan(rule, s.lo, s.hi).iter().take(1).map(|n| s.wrap(&[s, n])).collect()
+            }),
             Stream::Unary(_, rule, ref of) => each(of, 0, &|s| {
                 let mut selected = s.below(rule);
                 selected.sort_by_key(|n| (n.lo, n.hi));
@@ -181,14 +224,19 @@ impl Naive<'_> {
                     _ => (s.lo, s.hi),
                 };
                 let found = self.scan(rule, from, to);
-                let is_near = |n: &&Found| (n.hi <= s.lo && s.lo - n.hi <= k) || (s.hi <= n.lo && n.lo - s.hi <= k);
+                let is_near =
+                    |n: &&Found| (n.hi <= s.lo && s.lo - n.hi <= k) || (s.hi <= n.lo && n.lo - s.hi <= k);
                 let given = match name {
-                    "count" => Vec::from_iter((found.len() >= k).then(|| s.wrap(&found.iter().chain([s]).collect::<Vec<_>>()))),
+                    "count" => Vec::from_iter(
+                        (found.len() >= k).then(|| s.wrap(&found.iter().chain([s]).collect::<Vec<_>>())),
+                    ),
                     _ => found.iter().filter(is_near).map(|n| s.wrap(&[s, n])).collect(),
                 };
                 if inverts { Vec::from_iter(given.is_empty().then(|| s.wrap(&[s]))) } else { given }
             }),
-            Stream::Binary(name, ref first, ref second) => binary(name, &self.stream(first, lo, hi), &self.stream(second, lo, hi)),
+            Stream::Binary(name, ref first, ref second) => {
+                binary(name, &self.stream(first, lo, hi), &self.stream(second, lo, hi))
+            }
         }
     }
 }
@@ -197,11 +245,18 @@ fn binary(name: &str, first: &[Found], second: &[Found]) -> Vec<Found> {
     let is_same = |a: &Found, b: &Found| (a.lo, a.hi) == (b.lo, b.hi);
     if let "union" | "diff" = name {
         let (all, mut seen) = (first.iter().chain(second), BTreeSet::new());
-        let kept = all.clone().filter(|s| seen.insert((s.lo, s.hi)) && (name == "union" || !second.iter().any(|t| is_same(s, t))));
+        let kept = all.clone().filter(|s| {
+            seen.insert((s.lo, s.hi)) && (name == "union" || !second.iter().any(|t| is_same(s, t)))
+        });
         return kept.map(|s| s.wrap(&all.clone().filter(|t| is_same(s, t)).collect::<Vec<_>>())).collect();
     }
-    let holds = |s: &Found, t: &Found| if name == "contains" { s.lo <= t.lo && t.hi <= s.hi } else { s.lo < t.hi && t.lo < s.hi };
-    first.iter().flat_map(|s| second.iter().filter(move |t| holds(s, t)).map(move |t| s.wrap(&[s, t]))).collect()
+    let holds = |s: &Found, t: &Found| {
+        if name == "contains" { s.lo <= t.lo && t.hi <= s.hi } else { s.lo < t.hi && t.lo < s.hi }
+    };
+    first
+        .iter()
+        .flat_map(|s| second.iter().filter(move |t| holds(s, t)).map(move |t| s.wrap(&[s, t])))
+        .collect()
 }
 
 /// Compares the last rule's extents and, if asked, the submatches named `r0` under each.
@@ -214,13 +269,27 @@ fn compare(rules: &[Rule], words: &[&str], with_submatches: bool) -> usize {
     let mut expected = BTreeSet::new();
     for found in (Naive { rules, words }).scan(last, 0, words.len()) {
         expected.insert((found.lo, found.hi, None));
-        expected.extend(found.below(0).iter().filter(|_| with_submatches).map(|inner| (found.lo, found.hi, Some((inner.lo, inner.hi)))));
+        expected.extend(
+            found
+                .below(0)
+                .iter()
+                .filter(|_| with_submatches)
+                .map(|inner| (found.lo, found.hi, Some((inner.lo, inner.hi)))),
+        );
     }
     let query = by_lines().rule_with_fields(format!("r{last}"), with_submatches.then_some("r0"));
-    let found = collect(&Extractor::from_valet("rules", &source).unwrap(), &query, Input::text("text", words.join(" ")), |found| {
-        let inner = found.fields().map(|(_, value)| Some((value.tokens.start, value.tokens.end)));
-        inner.chain([None]).map(|inner| (found.tokens().start, found.tokens().end, inner)).collect::<Vec<_>>()
-    });
+    let found = collect(
+        &Extractor::from_valet("rules", &source).unwrap(),
+        &query,
+        Input::text("text", words.join(" ")),
+        |found| {
+            let inner = found.fields().map(|(_, value)| Some((value.tokens.start, value.tokens.end)));
+            inner
+                .chain([None])
+                .map(|inner| (found.tokens().start, found.tokens().end, inner))
+                .collect::<Vec<_>>()
+        },
+    );
     assert_eq!(BTreeSet::from_iter(found.unwrap().concat()), expected, "\n{source}on {}", words.join(" "));
     expected.len()
 }
@@ -232,8 +301,10 @@ fn trial(seed: u64, shape: &str, length: usize) -> usize {
         _ => Rule::Coordinator(Stream::random(random, earlier, if length > 100 { 1 } else { 2 })),
     });
     let rules: Vec<_> = rules.collect();
-    let words: Vec<_> = (0..length).map(|_| WORDS[random.usize(..if length > 100 { 5 } else { 4 })]).collect();
-    let is_settled = !rules.iter().any(|rule| matches!(rule, Rule::Phrase(pattern) if pattern.loops_on_nothing()));
+    let words: Vec<_> =
+        (0..length).map(|_| WORDS[random.usize(..if length > 100 { 5 } else { 4 })]).collect();
+    let is_settled =
+        !rules.iter().any(|rule| matches!(rule, Rule::Phrase(pattern) if pattern.loops_on_nothing()));
     let looks_below = seed.is_multiple_of(2) || shape == "ppp";
     if is_settled || shape == "ppp" { compare(&rules, &words, is_settled && looks_below) } else { 0 }
 }
@@ -245,7 +316,10 @@ fn phrases_have_the_extents_and_derivations_of_a_backtracking_matcher() {
 
 #[test]
 fn coordinators_give_what_their_definitions_do() {
-    assert!((0..2000).map(|seed| trial(seed, if seed % 3 == 0 { "ppcp" } else { "ppcc" }, 10)).sum::<usize>() > 1000);
+    assert!(
+        (0..2000).map(|seed| trial(seed, if seed % 3 == 0 { "ppcp" } else { "ppcc" }, 10)).sum::<usize>()
+            > 1000
+    );
 }
 
 #[test]

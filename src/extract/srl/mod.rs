@@ -9,6 +9,7 @@ mod project;
 mod scanner;
 mod sweep;
 mod syntax;
+mod xml;
 
 pub use compile::{compile, describe};
 pub use lint::lint;

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use indexmap::{IndexMap, IndexSet};
 
 use super::syntax::{self, List, Rule};
+use super::xml::{self, Element};
 use crate::error::{Error, ErrorKind, Result, Source, suggest};
 use crate::extract::bundle::{Files, Language};
 use crate::limits::ERRORS;
@@ -77,22 +78,15 @@ impl Project {
     }
 
     fn read_project(&mut self, files: &mut Files, xml: &Arc<Source>, parts: &[Lines]) -> Result<()> {
-        let document = parse_xml(xml)?;
-        let at = |node: roxmltree::Node, error: Error| error.at(xml.place(node.range()));
-        let named = |name: &'static str| {
-            document.root_element().children().filter(move |node| node.has_tag_name(name))
+        let elements = xml::elements(xml)?;
+        let at = |element: &Element, error: Error| error.at(xml.place(element.bytes.clone()));
+        let corpus = elements.iter().find(|element| element.name == "corpus");
+        let named = corpus.and_then(|corpus| corpus.attributes.iter().find(|(name, _)| *name == "processor"));
+        let Some((corpus, (_, name))) = corpus.zip(named) else {
+            let message = "a project needs a line like `<corpus processor=\"English\"/>`";
+            return Err(Error::of(ErrorKind::Syntax, message).at(xml.place(0..0)));
         };
-        let corpus =
-            named("corpus").find_map(|node| Some((node, node.attribute("processor")?))).ok_or_else(|| {
-                at(
-                    document.root_element(),
-                    Error::of(
-                        ErrorKind::Syntax,
-                        "a project needs a line like `<corpus processor=\"English\"/>`",
-                    ),
-                )
-            })?;
-        self.tokenizer = processor(corpus.1).map_err(|error| at(corpus.0, error))?;
+        self.tokenizer = processor(name).map_err(|error| at(corpus, error))?;
         for &lines in parts {
             let (section, tag, folder, ending) = match lines {
                 Lines::Entities => ("entity_rulesets", "ruleset", "entity_rules", ".rule.srl"),
@@ -100,11 +94,8 @@ impl Project {
                 _ => ("wordlists", "wordlist", "wordlists", LISTS),
             };
             let mut seen = IndexSet::new();
-            for node in
-                named(section).flat_map(|section| section.children()).filter(|node| node.has_tag_name(tag))
-            {
-                let texts = node.children().filter(roxmltree::Node::is_text).filter_map(|text| text.text());
-                let name: String = texts.flat_map(str::split_whitespace).collect();
+            for node in elements.iter().filter(|element| (element.parent, element.name) == (section, tag)) {
+                let name = node.text.replace(char::is_whitespace, "");
                 let path = Path::new(&xml.name).with_file_name(folder).join(name + ending);
                 match files.find(&path) {
                     _ if !seen.insert(path.clone()) => {}
@@ -198,15 +189,6 @@ impl Project {
     pub fn kb_names(&self) -> impl Iterator<Item = &str> {
         self.rules.iter().flat_map(Rule::lists).filter_map(|(name, _)| name.strip_prefix("@kb."))
     }
-}
-
-fn parse_xml(xml: &Arc<Source>) -> Result<roxmltree::Document<'_>> {
-    let options = roxmltree::ParsingOptions { allow_dtd: true, ..Default::default() };
-    roxmltree::Document::parse_with_options(&xml.text, options).map_err(|error| {
-        let line: usize =
-            xml.text.split_inclusive('\n').take(error.pos().row as usize - 1).map(str::len).sum();
-        Error::of(ErrorKind::Syntax, format!("bad XML: {error}")).at(xml.place(line..line))
-    })
 }
 
 fn processor(name: &str) -> Result<Tokenizer> {
