@@ -175,9 +175,24 @@ fn check_warns_of_what_cannot_be_meant() {
         rules.diagnostics().iter().map(line).collect()
     };
     let valet = "o <- ortho.vrules\nspare : { don't }\na -> 3.5 @nowhere\nb -> x ( a b+ )?\nc ~ select(typo, b)\nd -> (\n";
-    expect![[""]].assert_eq(&said(Extractor::from_valet("rules", valet).unwrap()));
+    expect![[r#"
+        warning 1: the import `o` is unused: no rule references it
+        warning 2: `spare` is unused: no rule references it
+        warning 2: no token can equal `don't`
+        warning 3: no token can equal `3.5`
+        warning 3: undefined rule `nowhere`
+        warning 4: Valet matches more than this says (its defect B1): it can enter the loop that ends the group without the rest of the group
+        warning 5: nothing under `c` is named `typo`, so this finds nothing
+        error 6: expected a literal, a reference or a group, but the statement ends
+    "#]].assert_eq(&said(Extractor::from_valet("rules", valet).unwrap()));
     let srl = "@spare(\"a\")\n:- e(x) { \"mr.\" }\nh(X);g(Y) :- e(y,X)";
-    expect![[""]].assert_eq(&said(Extractor::from_srl("rules", srl).unwrap()));
+    expect![[r#"
+        warning 2: no token can equal `mr.`
+        warning 3: the variable `Y` is not in the body, so this head is left out
+        warning 3: no entity rule tags `e/y`, so only tags in the input can match here
+        warning 1: the list `@spare` is unused: no rule names it
+    "#]]
+    .assert_eq(&said(Extractor::from_srl("rules", srl).unwrap()));
 }
 
 #[test]
@@ -196,5 +211,25 @@ fn explaining_shows_the_tree_or_what_stopped_the_rule() {
         explain(&rules, "sale", "$5 each, for now"),
         explain(&srl, "to", "I flew in Oslo"),
     ];
-    expect![[""]].assert_eq(&accounts.concat());
+    expect![[r#"
+        tokens: $ 1 , 200 each
+        f "$1,200 each" [0,5)
+          cost = "1,200" [1,4)
+          price "$1,200 each" [0,5)
+            sum "1,200" [1,4)
+              n "1" [1,2)
+              n "200" [3,4)
+        tokens: at $ 1 , 200 apiece
+        price: no match: it got as far as "$1,200" [1,5)
+          stopped by token 5 "apiece", where it wants each or , (in sum)
+        tokens: $ 5 each , for now
+        sale: no match
+          prefix(for, ...) gives nothing, from:
+            "$5 each" [0,3)
+        tokens: I flew in Oslo
+        tagged: I flew in <place cl="city"> Oslo </place>
+        T: no match: it got as far as "flew" [1,2)
+          stopped by token 2 "in", where it wants "to"
+    "#]]
+    .assert_eq(&accounts.concat());
 }
