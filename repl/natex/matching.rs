@@ -8,6 +8,7 @@ use krl::{Error, Lines, NatexNlu, Result, Runtime, Utterance, Variables};
 
 use super::{Setting, harmless, warn};
 use crate::base::Base;
+use crate::extract::safe;
 
 #[derive(clap::Args)]
 #[command(
@@ -158,7 +159,11 @@ impl Row<'_> {
             Format::Table => self.write_plainly(out),
             Format::Jsonl => writeln!(out, "{}", serde_json::to_string(self)?),
             Format::Csv => writeln!(out, "{}", self.cells()?.map(csv_cell).join(",")),
-            Format::Html => writeln!(out, "<tr><td>{}", self.cells()?.map(html_cell).join("<td>")),
+            Format::Html => writeln!(
+                out,
+                "<tr><td>{}",
+                self.cells()?.map(|cell| safe::html(&cell).into_owned()).join("<td>")
+            ),
             Format::Count => Ok(()),
         }
     }
@@ -178,16 +183,15 @@ impl Row<'_> {
 
     fn cells(&self) -> io::Result<[String; 4]> {
         let (line, vars) = (self.line.unwrap_or(1).to_string(), serde_json::to_string(self.vars)?);
-        Ok([line, harmless(self.text).into_owned(), self.is_match.to_string(), harmless(&vars).into_owned()])
+        Ok([line, self.text.to_owned(), self.is_match.to_string(), vars])
     }
 }
 
-/// A leading apostrophe keeps a spreadsheet from running the text as a formula.
 fn csv_cell(text: String) -> String {
-    let text = if text.starts_with(['=', '+', '-', '@', '\t']) { format!("'{text}") } else { text };
-    if text.contains([',', ';', '"', '\t']) { format!("\"{}\"", text.replace('"', "\"\"")) } else { text }
-}
-
-fn html_cell(text: String) -> String {
-    text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;")
+    let text = safe::csv_cell(&text);
+    if text.contains([',', ';', '"', '\n', '\r']) {
+        format!("\"{}\"", text.replace('"', "\"\""))
+    } else {
+        text.into()
+    }
 }

@@ -4,7 +4,6 @@ mod chat;
 mod generate;
 mod matching;
 
-use std::borrow::Cow;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
@@ -12,6 +11,7 @@ use clap::{Args, Subcommand};
 use krl::{Diagnostic, Result, Runtime, Variables};
 
 use crate::base::Base;
+use crate::extract::safe;
 
 #[derive(Subcommand)]
 pub enum Command {
@@ -94,13 +94,7 @@ fn warn(warning: &Diagnostic) {
     eprintln!("{}", warning.render(crate::errors_have_color()));
 }
 
-/// One line that cannot drive a terminal: control characters but the tab become escapes.
-fn harmless(text: &str) -> Cow<'_, str> {
-    let is_harmful = |c: char| {
-        c.is_control() && c != '\t' || matches!(c, '\u{202A}'..='\u{202E}' | '\u{2066}'..='\u{2069}')
-    };
-    if !text.contains(is_harmful) {
-        return text.into();
-    }
-    text.chars().map(|c| if is_harmful(c) { c.escape_unicode().to_string() } else { c.to_string() }).collect()
+/// One line that cannot drive a terminal. Its tabs are kept.
+fn harmless(text: &str) -> String {
+    text.split('\t').map(safe::terminal).collect::<Vec<_>>().join("\t")
 }

@@ -12,15 +12,15 @@ fn check(scratch: &Scratch, line: &str, input: &str, expected: &str) {
 fn text_stays_text_in_every_format() {
     let (scratch, text) = (Scratch::new(), "=<b>\u{1b}[2J\n");
     let format = |name: &str| format!("krl natex match '$x=/.*/' --format {name} | tail -n 2");
-    check(&scratch, &format("table"), text, "yes  =<b>\\u{1b}[2J  $x=\"=<b>\\u001b[2J\"\n");
+    check(&scratch, &format("table"), text, "yes  =<b>\u{FFFD}[2J  $x=\"=<b>\\u001b[2J\"\n");
     check(
         &scratch,
         &format("csv"),
         text,
-        "line,text,match,vars\n1,'=<b>\\u{1b}[2J,true,\"{\"\"x\"\":\"\"=<b>\\u001b[2J\"\"}\"\n",
+        "line,text,match,vars\n1,'=<b>\u{FFFD}[2J,true,\"{\"\"x\"\":\"\"=<b>\\u001b[2J\"\"}\"\n",
     );
     assert!(!scratch.run(&format("html"), text).output.contains("<b>"));
-    check(&scratch, "krl natex generate '$x' --var \"x=$(cat)\"", "a\u{7}\nb", "a\\u{7}\\u{a}b\n");
+    check(&scratch, "krl natex generate '$x' --var \"x=$(cat)\"", "a\u{7}\nb", "a\u{FFFD} b\n");
 }
 
 #[test]

@@ -9,6 +9,8 @@ use krl::{NatexNlu, Runtime, Utterance, Variables};
 #[derive(Clone)]
 enum Step {
     Text(&'static str),
+    /// The same, if it is also somewhere a run of whole tokens.
+    Gram(&'static str),
     Character(fn(char) -> bool),
     Boundary,
     All(Vec<Step>),
@@ -49,6 +51,7 @@ impl Naive<'_> {
         };
         match step {
             Text(literal) => text(literal),
+            Gram(gram) => format!(" {} ", self.text).contains(&format!(" {gram} ")).then(|| text(gram))?,
             Recall(name) => text(&held.iter().rfind(|capture| capture.0 == *name)?.1),
             Character(fits) => then(at + rest.chars().next().filter(|&c| fits(c))?.len_utf8(), held),
             Boundary => (before.ends_with(is_word) != rest.starts_with(is_word)).then(|| then(at, held))?,
@@ -123,6 +126,8 @@ impl Maker {
                 return (format!("${name}"), Recall(name));
             }
             12 => ("\", \"", Text(", ")),
+            13 => ("#LEM(a b, ab)", bounded(Any(vec![Gram("a b"), Gram("ab")]))),
+            14 => ("/[c-é]/", Character(|c| ('c'..='é').contains(&c))),
             n if n % 2 == 0 => ("b", Text("b")),
             _ => ("a", Text("a")),
         };

@@ -2,6 +2,7 @@
 
 pub mod control;
 mod knowledge;
+mod lexicon;
 mod logic;
 mod phrase;
 
@@ -20,7 +21,7 @@ use crate::limits::deeper;
 use crate::lisp::Interpreter;
 use crate::store::Value;
 use crate::syntax::print::shortened;
-pub use knowledge::Lexicons;
+pub use lexicon::{Lexicons, Question};
 
 /// What a host's macro is given; see [`Runtime::define_macro`](crate::Runtime::define_macro).
 #[derive(Debug)]

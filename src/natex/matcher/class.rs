@@ -51,6 +51,13 @@ impl Class {
         Ok(Class { ascii, others: Others::Ranges(ranges) })
     }
 
+    /// Its ASCII characters, with bit 0 set too if it has any others.
+    pub fn summary(&self) -> u128 {
+        let is_ascii =
+            matches!(&self.others, Others::Ranges(ranges) if ranges.iter().all(|range| range.1.is_ascii()));
+        self.ascii | u128::from(!is_ascii)
+    }
+
     /// The position after the character at this one, if that is in the class.
     #[inline]
     pub fn step(&self, text: &str, at: usize) -> Option<usize> {

@@ -16,14 +16,15 @@ use std::sync::Arc;
 
 use smallvec::SmallVec;
 
-use super::macros::Scope;
+use super::macros::{Question, Scope};
 use super::syntax::{Call, Expression, Hole, Origin, Purpose};
 use super::value::lookup;
 use super::{NatexValue, State, Utterance, Variables};
+use crate::align::Host as _;
 use crate::error::{Error, Result};
 use crate::lisp::Interpreter;
 use crate::{limits, text};
-use filter::Filter;
+use filter::Need;
 use machine::{Filling, Machine};
 use program::{Plug, Program, Variable};
 
@@ -36,7 +37,9 @@ pub struct NatexNlu(Arc<Compiled>);
 #[derive(Debug)]
 struct Compiled {
     expression: Expression,
-    filter: Filter,
+    need: Need,
+    /// For each hole, what it asks of the ontology, if that is always the same.
+    questions: Vec<Option<Question>>,
     program: Program,
     /// The names of the macros that it calls.
     macros: Vec<String>,
@@ -85,7 +88,8 @@ impl NatexNlu {
         let plugs: Vec<_> = expression.holes.iter().map(usual_plug).collect();
         let calls = expression.calls();
         Ok(NatexNlu(Arc::new(Compiled {
-            filter: Filter::new(&expression.terms, &plugs),
+            need: Need::of_all(&expression.terms, &plugs),
+            questions: expression.holes.iter().map(|hole| Question::of(hole.call()?)).collect(),
             program: program::compile(&expression, &plugs, false)?,
             macros: calls.iter().map(|call| call.name.clone()).collect(),
             must_run_macros: calls
@@ -116,15 +120,22 @@ impl NatexNlu {
     /// Is it certain, at a glance, that matching would fail and have no effect?
     #[inline]
     pub(crate) fn rules_out(&self, lisp: &mut Interpreter, utterance: &Utterance) -> bool {
-        !self.0.filter.admits_words(utterance)
-            && !self.0.must_run_macros
-            && lisp.tracer.is_none()
-            && !self.calls_users_macro(lisp)
+        let Compiled { need, questions, macros, must_run_macros, .. } = &*self.0;
+        if *must_run_macros || lisp.tracer.is_some() {
+            return false;
+        }
+        if macros.is_empty() {
+            return !need.is_met(utterance, &|_| true);
+        }
+        let (now, state) = ((lisp.store.clock(), lisp.world()), State::of(lisp));
+        let may_match =
+            |hole: usize| questions[hole].as_ref().is_none_or(|it| it.may_find(state, now, utterance));
+        !state.defines_any(macros) && !need.is_met(utterance, &may_match)
     }
 
     /// Matches the whole text. If that succeeds, the scope's variables are as the match leaves them.
     pub(crate) fn matches(&self, scope: &mut Scope<'_>, utterance: &Utterance) -> Result<bool> {
-        let Compiled { expression, filter, .. } = &*self.0;
+        let Compiled { expression, need, .. } = &*self.0;
         let is_traced = scope.lisp.tracer.is_some();
         scope.trace(|| format!("matching {} against {:?}", expression.text, utterance.text()));
         let Some((fillings, plugs)) = self.fill_holes(scope)? else { return Ok(false) };
@@ -132,7 +143,7 @@ impl NatexNlu {
             let mut all: Vec<_> = expression.holes.iter().map(usual_plug).collect();
             plugs.into_iter().for_each(|(index, plug)| all[index] = plug);
             &program::compile(expression, &all, is_traced)?
-        } else if filter.admits_fillings(utterance, &fillings) && filter.admits_words(utterance) {
+        } else if need.is_met(utterance, &|hole| !matches!(fillings[hole], Filling::Fail)) {
             &self.0.program
         } else {
             return Ok(false);

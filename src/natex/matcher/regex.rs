@@ -72,6 +72,23 @@ impl Compiler<'_> {
     }
 }
 
+/// The [`Class::summary`] of some classes that every match of a regex has a character of.
+pub fn required_characters(pattern: &str) -> Vec<u128> {
+    let Ok(tree) = Expr::parse_tree(&from_python(pattern)) else { return Vec::new() };
+    let (mut regex, mut pending, mut required) = (Regex::default(), vec![&tree.expr], Vec::new());
+    while let Some(expr) = pending.pop() {
+        match expr {
+            Expr::Concat(_) | Expr::Group(_) | Expr::Repeat { lo: 1.., .. } => {
+                pending.extend(expr.children_iter())
+            }
+            _ => required.extend(regex.class_of(expr).ok().flatten().map(|class| class.summary())),
+        }
+    }
+    required.sort_unstable();
+    required.dedup();
+    required
+}
+
 #[derive(Default)]
 struct Regex {
     start: Pc,

@@ -26,6 +26,8 @@ pub struct Utterance {
     boundaries: Vec<u64>,
     /// The [`word_bit`] of each word is set.
     signature: [u64; SIGNATURE_BITS / 64],
+    /// A bit for each ASCII character that occurs; that of NUL stands for all the others too.
+    characters: u128,
     tokens: OnceLock<Tokens>,
     /// The grams of each length.
     grams: [OnceLock<Vec<Form>>; LONGEST_GRAM],
@@ -79,8 +81,9 @@ impl Utterance {
                 }
             }
         }
+        let characters = text.bytes().fold(0, |all, byte| all | 1 << if byte.is_ascii() { byte } else { 0 });
         let (tokens, grams, lemmas) = Default::default();
-        Utterance { text, is_normalized: false, boundaries, signature, tokens, grams, lemmas }
+        Utterance { text, is_normalized: false, boundaries, signature, characters, tokens, grams, lemmas }
     }
 
     /// The text as a dialogue hears it: contractions expanded, punctuation deleted, in lower case.
@@ -130,6 +133,12 @@ impl Utterance {
     #[inline]
     pub(crate) fn may_have_word(&self, bit: u16) -> bool {
         self.signature[usize::from(bit) % SIGNATURE_BITS / 64] >> (bit % 64) & 1 == 1
+    }
+
+    /// Does it have a character of a set, given as a bit for each of ASCII, and bit 0 for any other?
+    #[inline]
+    pub(crate) fn has_character_among(&self, set: u128) -> bool {
+        self.characters & set != 0
     }
 
     fn tokens(&self) -> &Tokens {
