@@ -211,10 +211,9 @@ fn run(
     closures.in_progress =
         closures.in_progress.checked_sub(1).expect("a closure must not replace its runtime");
     closures.spares.push(runtime);
-    let value = done.unwrap_or_else(|panic| Err(panicked(name, &*panic)))?;
-    // The closure may have swallowed the error that was to stop it.
+    // The closure may have swallowed an interruption, or turned it into an error that `Try` would catch.
     lisp.poll()?;
-    value.import(lisp)
+    done.unwrap_or_else(|panic| Err(panicked(name, &*panic)))?.import(lisp)
 }
 
 fn panicked(name: &str, panic: &(dyn Any + Send)) -> Error {

@@ -7,6 +7,7 @@ use std::fmt::Display;
 
 use serde::de::value::StringDeserializer;
 use serde::de::{self, DeserializeOwned, DeserializeSeed, IntoDeserializer, Visitor};
+use serde_json::{Value as Json, json};
 
 use super::value::SERDE_NAME;
 use super::{Runtime, Value};
@@ -80,6 +81,18 @@ impl Item {
         elements.map(|&element| deeper(|| Item::of(lisp, element))).collect::<Result<_>>().map(Item::List)
     }
 
+    /// As a [`Value`] is written in JSON.
+    fn tagged(&self, lisp: Option<&Interpreter>) -> Json {
+        match self {
+            Item::Value(value) => json!(value),
+            Item::List(items) => items.iter().map(|item| deeper(|| item.tagged(lisp))).collect(),
+            Item::Record(fields) => {
+                fields.iter().map(|(name, item)| json!([name, item.tagged(lisp)])).collect()
+            }
+            Item::Described(anchor) => text_of(lisp, *anchor).into(),
+        }
+    }
+
     /// What fills a slot of an instance, unless nothing does.
     fn filling(lisp: &mut Interpreter, instance: AnchorId, slot: &str) -> Result<Option<Item>> {
         let slot = lisp.store.intern(slot);
@@ -98,6 +111,10 @@ impl Item {
                 .filter(|item| matches!(item, Item::Described(filler) if has_pairs(&lisp.store, *filler))),
         })
     }
+}
+
+fn text_of(lisp: Option<&Interpreter>, anchor: AnchorId) -> String {
+    lisp.map(|lisp| print::description(&lisp.store, &lisp.store.description(anchor))).unwrap_or_default()
 }
 
 fn has_pairs(store: &Store, anchor: AnchorId) -> bool {
@@ -183,11 +200,7 @@ impl<'de> de::Deserializer<'de> for Reader<'_> {
             Item::Value(value) => visitor.visit_string(value.to_string()),
             Item::List(items) => visitor.visit_seq(self.parts(items)?),
             Item::Record(fields) => visitor.visit_map(self.parts(fields)?),
-            Item::Described(anchor) => {
-                let text =
-                    |lisp: &mut Interpreter| print::description(&lisp.store, &lisp.store.description(anchor));
-                visitor.visit_string(self.lisp.map(text).unwrap_or_default())
-            }
+            Item::Described(anchor) => visitor.visit_string(text_of(self.lisp.as_deref(), anchor)),
         }
     }
 
@@ -214,14 +227,12 @@ impl<'de> de::Deserializer<'de> for Reader<'_> {
     }
 
     fn deserialize_newtype_struct<V: Visitor<'de>>(self, name: &str, visitor: V) -> Result<V::Value, Fault> {
-        match self.item {
-            // A `Value` keeps units and atoms apart from strings.
-            Item::Value(value @ (Value::Unit(_) | Value::Atom(_))) if name == SERDE_NAME => {
-                let tagged = serde_json::to_value(value).and_then(|json| visitor.visit_newtype_struct(json));
-                tagged.map_err(de::Error::custom)
-            }
-            _ => visitor.visit_newtype_struct(self),
+        if name != SERDE_NAME {
+            return visitor.visit_newtype_struct(self);
         }
+        // A `Value` keeps units and atoms apart from strings.
+        let tagged = self.item.tagged(self.lisp.as_deref());
+        visitor.visit_newtype_struct(tagged).map_err(de::Error::custom)
     }
 
     fn deserialize_map<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Fault> {

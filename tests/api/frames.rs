@@ -54,10 +54,11 @@ fn a_struct_goes_in_and_comes_out_the_same() {
 fn putting_a_known_unit_overwrites_only_the_given_fields() {
     let mut runtime = bank();
     runtime.put("Person", &json!({"self": "Ines", "age": 29, "friends": ["Tom"]})).unwrap();
-    runtime.put("Person", &json!({"self": "Ines", "age": 31, "name": null, "friends": []})).unwrap();
+    runtime.put("Person", &json!({"self": "Ines", "age": 31, "name": null, "friends": ["Ines"]})).unwrap();
     let ines: BTreeMap<String, Value> = runtime.get("Ines").unwrap();
     let expected = json!({
-        "self": {"unit": "Ines"}, "age": 31, "name": "Inês", "home": {"unit": "Bergen"}, "retired": null, "friends": [],
+        "self": {"unit": "Ines"}, "age": 31, "name": "Inês", "home": {"unit": "Bergen"}, "retired": null,
+        "friends": [{"unit": "Ines"}],
     });
     assert_eq!(json!(ines), expected);
 }

@@ -158,7 +158,7 @@ fn reasons(reason: &Reason, paging: &Paging) -> Result<Json> {
 
 /// Says what keeps a unit from fitting a pattern, or a standing rule from firing: which goals are contradicted, and which facts are missing.
 ///   {"unit": "Ines", "pattern": "A Person with home = Oslo"}
-///   {"rule": "Local", "unit": "Ines"}
+///   {"rule": "Adults", "unit": "Ines"}
 #[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 struct WhyNot {
