@@ -1,10 +1,12 @@
 //! The flags of every command that has a knowledge base.
 
-use std::io::BufWriter;
+use std::io::{BufWriter, IsTerminal};
 use std::path::PathBuf;
 
 use clap::builder::TypedValueParser;
 use krl::{Limits, Result, Runtime};
+
+use crate::shell::harmless::Harmless;
 
 /// Sets one limit.
 type Setter = fn(&mut Limits, usize);
@@ -52,7 +54,10 @@ impl Base {
 
     fn runtime(&self) -> Runtime {
         let mut runtime = Runtime::new();
-        runtime.set_output(BufWriter::new(std::io::stdout()));
+        match std::io::stdout() {
+            terminal if terminal.is_terminal() => runtime.set_output(Harmless(terminal)),
+            pipe => runtime.set_output(BufWriter::new(pipe)),
+        }
         self.limits.iter().for_each(|(set, number)| set(runtime.limits_mut(), *number));
         runtime
     }

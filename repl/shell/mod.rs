@@ -2,7 +2,7 @@
 
 mod command;
 mod complete;
-mod harmless;
+pub mod harmless;
 mod help;
 mod highlight;
 mod piped;

@@ -27,7 +27,7 @@ pub struct Index {
     posts: FxHashMap<Value, SmallVec<[(Symbol, List); 1]>>,
     /// For each slot, how many descriptors may give a filler a post that it does not hold.
     indirect: SlotCounts,
-    /// For each slot, how many specifications have it as their focus.
+    /// For each slot, how many specifications and `My` references may fill it from elsewhere.
     specified: SlotCounts,
     /// For each slot, how many fillers there are.
     filled: SlotCounts,
@@ -148,7 +148,7 @@ impl Store {
         self.is_unspecified(slot) && !self.may_be_implied(slot)
     }
 
-    /// Is this slot the focus of no stored specification?
+    /// Can no stored specification or `My` reference fill this slot from elsewhere?
     #[inline]
     pub fn is_unspecified(&self, slot: Symbol) -> bool {
         !self.index.specified.contains(slot)
@@ -245,6 +245,7 @@ impl Store {
                 // The two slots have one filler, which may be stored in either.
                 if label > Symbol::SELF && slot > Symbol::SELF {
                     self.index.indirect.change(slot, add);
+                    self.index.specified.change(slot, add);
                 }
                 (false, true)
             }
