@@ -55,7 +55,7 @@ fn conversation(criterion: &mut Criterion) {
     criterion.bench_function("natex/book a trip", |bencher| {
         bencher.iter(|| {
             let mut conversation = flow.start(0);
-            let booked = runtime.undoable(|runtime| {
+            let booked = runtime.suppose(|runtime| {
                 for line in ["To Rome.", "Monday", "No, Tuesday.", "Back on Friday", "Yes"] {
                     runtime.system_turn(&flow, &mut conversation)?;
                     runtime.user_turn(&flow, &mut conversation, line)?;
@@ -63,7 +63,6 @@ fn conversation(criterion: &mut Criterion) {
                 runtime.system_turn(&flow, &mut conversation)
             });
             assert!(booked.unwrap().contains("It is booked."));
-            runtime.undo();
         });
     });
 }
