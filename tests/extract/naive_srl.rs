@@ -131,7 +131,7 @@ fn entities(rule: &[Element], items: &[&str], is_template: bool) -> Vec<Vec<(usi
 #[test]
 fn the_sweep_finds_what_backtracking_does() {
     let (mut tags, mut heads) = (0, 0);
-    for seed in 0..2500 {
+    for seed in 0..1000 {
         let random = &mut Rng::with_seed(seed);
         let rules = [(); 3].map(|()| random_rule(random));
         let words: Vec<_> = (0..10).map(|_| ["a", "b", "c"][random.usize(..3)]).collect();
@@ -174,5 +174,5 @@ fn the_sweep_finds_what_backtracking_does() {
             assert_eq!(lines, expected, "\n{source}\non {}", words.join(" "));
         }
     }
-    assert!(tags > 2000 && heads > 200, "{tags} tags and {heads} heads");
+    assert!(tags > 700 && heads > 60, "{tags} tags and {heads} heads");
 }

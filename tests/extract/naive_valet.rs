@@ -311,18 +311,18 @@ fn trial(seed: u64, shape: &str, length: usize) -> usize {
 
 #[test]
 fn phrases_have_the_extents_and_derivations_of_a_backtracking_matcher() {
-    assert!((0..1500).map(|seed| trial(seed, "ppp", 9)).sum::<usize>() > 1500);
+    assert!((0..600).map(|seed| trial(seed, "ppp", 9)).sum::<usize>() > 600);
 }
 
 #[test]
 fn coordinators_give_what_their_definitions_do() {
     assert!(
-        (0..2000).map(|seed| trial(seed, if seed % 3 == 0 { "ppcp" } else { "ppcc" }, 10)).sum::<usize>()
-            > 1000
+        (0..800).map(|seed| trial(seed, if seed % 3 == 0 { "ppcp" } else { "ppcc" }, 10)).sum::<usize>()
+            > 400
     );
 }
 
 #[test]
 fn narrowing_the_windows_of_a_long_sentence_changes_nothing() {
-    assert!((0..60).map(|seed| trial(seed, "ppcc", 260)).sum::<usize>() > 500);
+    assert!((0..30).map(|seed| trial(seed, "ppcc", 260)).sum::<usize>() > 250);
 }

@@ -346,12 +346,12 @@ impl<'a> Compiler<'a> {
 
     fn path_step(&mut self, context: &Context, pattern: &Pattern) -> Result<Option<(Step, String)>> {
         let mark = |way: Way| ["/", "\\", ""][way as usize];
-        Ok(match pattern {
-            &Pattern::Literal(way, ref label) => Some((
+        Ok(match *pattern {
+            Pattern::Literal(way, ref label) => Some((
                 Step::Edge(self.tests.literal(Case::Exact, &label.text), way),
                 format!("{}{}", mark(way), label.text),
             )),
-            &Pattern::Reference(way, ref name) => {
+            Pattern::Reference(way, ref name) => {
                 let rule = self.item(context, name)?;
                 let refuse =
                     |why| Err(self.error(context, name, format!("`{}` {why}", self.rule(rule).name)));

@@ -102,7 +102,8 @@ impl engine::Scanner for Scanner {
             let plan = matcher.plan;
             plan.roots.iter().zip(0..).try_for_each(|(root, index)| matcher.report(root, index, found))
         })?;
-        found.matches[start..].sort_unstable_by_key(|hit| (hit.extent, hit.name));
+        // The rules were reported in order, which a stable sort keeps within an extent.
+        found.matches[start..].sort_by_key(|hit| u64::from(hit.extent.lo) << 32 | u64::from(hit.extent.hi));
         Ok(())
     }
 
