@@ -39,7 +39,7 @@ PATTERNS: dict[str, list[list[dict[str, Any]]]] = {
     ],
     "region": [[{"LOWER": {"IN": COMPASS}}, {"ORTH": {"IN": ["America", "Africa", "Asia", "Europe"]}}]],
     "war": [[{"ORTH": "the"}, {"TEXT": {"REGEX": "^[A-Z][a-z]+$"}, "OP": "+"}, {"ORTH": "War"}]],
-    "multiple": [[DIGITS, {"ORTH": "times"}], [DIGITS, {"ORTH": "or"}, {"ORTH": "more"}]],
+    "range": [[{"ORTH": "between"}, DIGITS, {"ORTH": "and"}], [{"ORTH": "from"}, DIGITS, {"ORTH": "to"}]],
     "relating": [[{"LOWER": "of"}, {"LOWER": "or"}, {"LOWER": {"IN": ["relating", "pertaining"]}}, {"LOWER": "to"}]],
 }
 
