@@ -79,7 +79,7 @@ fn what_is_ambiguous_names_the_flag_that_settles_it() {
 fn bad_rows_are_named_by_their_lines() {
     let table = "name,dailyWage,ship,remark\nInes,5,Tern,\"two\nlines\"\nOlaf,lots,,\nSiri,1,200,Tern,\nPer\n,3,,\nInes,6,,\nKai,1,Ines,\nLiv,2,,\"open\nEva,3,,\n";
     expect![[r#"
-        warning: Sailor has no slot for the column `remark`, which is left out
+        warning: Sailor has no slot for `remark`, which is left out
          --> table:1:1
           |
         1 | name,dailyWage,ship,remark

@@ -139,7 +139,7 @@ fn a_candidate_that_is_set_aside_makes_nothing_and_says_why() {
 }
 
 #[test]
-fn names_link_across_accents_hyphens_and_line_breaks_and_never_take_another_name() {
+fn names_link_across_accents_and_line_breaks_and_never_take_another_name() {
     let program = "# Åland\n  self: A Company\n# BigOil\n  self: A Company
 (Print (ReadText \"A\u{30A}land bought Big\\nOil. Big Oil bought Deal. Deal bought City Lights.\"))
 (Print (Show $Deal1))
@@ -182,6 +182,37 @@ trip -> @self went @level with @size via @stop+";
         ((Ship Auk went oddly with 3 via Rome the level of Auk must be Or('fast, 'slow), which 'oddly contradicts))
         ((Ship Tern went fast with few via Kiel the level of Tern cannot be both 'fast and 'slow))
     "##]].assert_eq(&run(&[("r.vrules", rules)], program));
+}
+
+#[test]
+fn srl_templates_and_valet_rules_read_together_in_the_order_of_the_text() {
+    let project = "<srlproject name=\"p\"><corpus processor=\"English\"/><entity_rulesets><ruleset>e</ruleset></entity_rulesets>\
+        <template_rulesets><ruleset>t</ruleset></template_rulesets></srlproject>";
+    let files = [
+        ("p/project.xml", project),
+        (
+            "p/entity_rules/e.rule.srl",
+            "R1: :- place(city) { list(@kb.City) }\nR2: :- amount(n) { ortho(\"Np\") }",
+        ),
+        (
+            "p/template_rules/t.rule.srl",
+            "T1: place(P);count(N);kind(\"flu\") :- amount(n,N) \"cases\" \"in\" place(city,P)",
+        ),
+    ];
+    let program = r#"(Load "p")
+# Outbreak^1
+    1: ExtractedBy(T1)
+  place: A City
+  count: An Integer
+  kind: A String
+(Print (ReadText "We saw 1,200 cases in Oslo. Acme bought Globex. We saw 3 cases in Rome. We saw 4 cases in oslo."))
+(Print (Show $Outbreak1))"#;
+    expect![[r##"
+        (Outbreak1 Acme Globex Deal1 Outbreak2)
+        # Outbreak1
+          self: An Outbreak with place = Oslo; count = 1200; kind = "flu"
+    "##]]
+    .assert_eq(&deals(&files, program));
 }
 
 #[test]

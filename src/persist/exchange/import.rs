@@ -14,6 +14,7 @@ use crate::load::file_id;
 use crate::read::exports::{Notation, Report, SetAside};
 use crate::read::{self, Draft, Fillers, Intake, Shape};
 use crate::store::{Evidence, FileId, Store, Structure, SupportId, UnitId};
+use crate::syntax::print;
 use crate::text;
 
 /// How a table is imported.
@@ -160,11 +161,8 @@ fn parse(
     let header = source.place(sheet.header.clone());
     let mut columns = columns(&sheet, shape, options, &is_key).map_err(|error| error.at(header.clone()))?;
     column::share_notation(&mut columns, sheet.separator);
-    for name in sheet.columns.iter().filter(|name| !name.is_empty() && !is_wanted(name)) {
-        let help = suggest(name, shape.slots.iter().map(|slot| slot.name.as_str()));
-        let message = format!("{} has no slot for the column `{name}`, which is left out", shape.name);
-        warnings.push(Diagnostic::warning(message).at(header.clone()).with_help(help));
-    }
+    let unused: Vec<_> = sheet.columns.iter().filter(|name| !name.is_empty() && !is_wanted(name)).collect();
+    warnings.extend((!unused.is_empty()).then(|| left_out(shape, &unused).at(header)));
     if let Some(totals) = column::ends_in_totals(&sheet, &columns).then(|| sheet.rows.pop()).flatten() {
         warnings.push(
             Diagnostic::warning("this row holds totals, and is left out").at(source.place(totals.bytes)),
@@ -174,6 +172,15 @@ fn parse(
     let parse_row =
         |Row { bytes, cells }| (bytes, cells.and_then(|cells: Vec<_>| fillers(&cells, &columns, key)));
     Ok(sheet.rows.into_iter().map(parse_row).collect())
+}
+
+fn left_out(shape: &Shape, columns: &[&String]) -> Diagnostic {
+    let names: Vec<_> = columns.iter().map(|name| format!("`{name}`")).collect();
+    let (names, verb) = (print::shortened(names.join(", ")), if names.len() == 1 { "is" } else { "are" });
+    let help =
+        columns.iter().find_map(|name| suggest(name, shape.slots.iter().map(|slot| slot.name.as_str())));
+    Diagnostic::warning(format!("{} has no slot for {names}, which {verb} left out", shape.name))
+        .with_help(help)
 }
 
 fn is_json(source: &Source) -> bool {
@@ -195,9 +202,11 @@ fn columns<'s>(
     for (index, name) in sheet.columns.iter().enumerate() {
         let slot = slot_named(shape, name).filter(|&place| place > 0 || options.key.is_none());
         for place in is_key(name).then_some(0).into_iter().chain(slot) {
-            let rival =
-                columns.iter().find(|other| other.place == place && shape.slots[place].collection.is_none());
-            if let Some(rival) = rival.filter(|_| sheet.separator.is_some()) {
+            // JSON objects may spell a key in different ways, as long as none has both.
+            if sheet.separator.is_some()
+                && shape.slots[place].collection.is_none()
+                && let Some(rival) = columns.iter().find(|other| other.place == place)
+            {
                 let message = format!(
                     "the columns `{}` and `{name}` both fill `{}`",
                     sheet.columns[rival.index], shape.slots[place].name
