@@ -27,11 +27,11 @@ impl Aligner<'_> {
         let shared = agenda.shared();
         let mut outcome = self.solve(Goal::Contents(pattern, site), shared, Want::Everything)?;
         for fact in disjunctions {
-            if outcome.verdict() == Verdict::Unknown
-                && let Some(settled) =
-                    self.unrecorded(|aligner| aligner.split(fact, pattern, site, shared))?
-            {
-                outcome = settled;
+            if outcome.verdict() == Verdict::Unknown {
+                self.splitting.push(fact.descriptor);
+                let settled = self.unrecorded(|aligner| aligner.split(fact, pattern, site, shared));
+                self.splitting.pop();
+                outcome = settled?.unwrap_or(outcome);
             }
         }
         if outcome.verdict() == Verdict::Unknown && !negations.is_empty() {
@@ -55,6 +55,7 @@ impl Aligner<'_> {
     /// The facts that offer a choice of cases. A node made for one case offers only those within it.
     fn disjunctions(&self, node: NodeId) -> Vec<Fact> {
         let mut facts = self.facts(node, &[Form::Or, Form::MemberOf]);
+        facts.retain(|fact| !self.splitting.contains(&fact.descriptor));
         if let Origin::Assumed(_, case) = self[node].origin {
             facts.retain(|fact| fact.source.anchor == case.anchor);
         }

@@ -188,6 +188,8 @@ pub struct Aligner<'h> {
     steps: u64,
     /// A hypothesis is being tested, within which no other is.
     pub supposing: bool,
+    /// The disjunctions whose cases are being tried, which must not be split again within them.
+    pub splitting: Vec<DescriptorId>,
     /// A goal has met a variable that doubt left without a value.
     pub met_open_variable: bool,
     /// The goals that failed or stayed open, if they are wanted.
@@ -226,6 +228,7 @@ impl<'h> Aligner<'h> {
             scratch: Vec::new(),
             steps: 0,
             supposing: false,
+            splitting: Vec::new(),
             met_open_variable: false,
             obstacles: None,
         }

@@ -172,7 +172,7 @@ pub struct Rules {
 
 /// The state of the rules when a transaction began.
 pub struct RulesMark {
-    steps: usize,
+    pub steps: usize,
     cursor: usize,
 }
 
@@ -313,9 +313,23 @@ impl Rules {
         }
     }
 
-    /// Takes the whole journal as looked at.
-    pub fn catch_up(&mut self, store: &Store) {
+    /// Follows a compaction of the store's journal, all of which has been looked at: the results that
+    /// have come and gone since a mark are freed.
+    pub fn compact(&mut self, store: &Store, since: usize) {
         self.cursor = store.changes();
+        let mut toggles = FxHashMap::<_, usize>::default();
+        for step in &self.steps[since..] {
+            if let Step::Result(id) = step {
+                *toggles.entry(*id).or_default() += 1;
+            }
+        }
+        for (id, _) in toggles.into_iter().filter(|entry| entry.1 == 2) {
+            self.results.remove(id).and_then(|result| self.by_support.remove(&result.support?));
+        }
+        let is_there = |step: &Step| !matches!(step, Step::Result(id) if !self.results.contains_key(*id));
+        self.steps.retain(is_there);
+        self.fallen.retain(is_there);
+        self.weed_readers(store);
     }
 
     pub fn mark(&self) -> RulesMark {

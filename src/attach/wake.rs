@@ -192,6 +192,7 @@ impl Watchers {
 fn named_units(store: &Store, description: &Description, found: &mut impl FnMut(UnitId)) {
     description.any(&mut |term| {
         match term.descriptor {
+            Descriptor::Coreference(target) if !store.remembers(Structure::Anchor(target)) => {}
             Descriptor::Coreference(target) => store.root_unit(target).into_iter().for_each(&mut *found),
             Descriptor::Reflexive(prototype, _) => found(prototype),
             ref other if other.form() == Some(Form::Hook) => named_units(store, &term.parts()[0], found),
@@ -249,10 +250,11 @@ impl Rules {
                 _ => woken.changed.push((unit, slots, loss)),
             }
             self.wake_mentioned(store, structure, woken);
-            if let Some(post) = replaced.filter(|_| self.watchers.watches_mentions) {
-                woken
-                    .alignments
-                    .extend(self.watchers.readers.get(&Watch::mentions(post)).into_iter().flatten());
+            if let (Structure::Descriptor(id), Some(post), true) =
+                (structure, replaced, self.watchers.watches_mentions)
+            {
+                let watch = Watch::mentions(store.label(store.holder(id)), post);
+                woken.alignments.extend(self.watchers.readers.get(&watch).into_iter().flatten());
             }
         }
         let mut changed = std::mem::take(&mut woken.changed);
@@ -292,7 +294,8 @@ impl Rules {
     fn wake_mentioned(&self, store: &Store, structure: Structure, woken: &mut Woken) {
         let mut look_at = |descriptor| {
             let Some(post) = store.post(descriptor) else { return };
-            if store.label(store.holder(descriptor)) == Symbol::SELF {
+            let label = store.label(store.holder(descriptor));
+            if label == Symbol::SELF {
                 woken.changed.extend(
                     post.anchor()
                         .and_then(|anchor| store.unit_of(anchor))
@@ -302,7 +305,7 @@ impl Rules {
             if self.watchers.watches_mentions {
                 woken
                     .alignments
-                    .extend(self.watchers.readers.get(&Watch::mentions(&post)).into_iter().flatten());
+                    .extend(self.watchers.readers.get(&Watch::mentions(label, &post)).into_iter().flatten());
             }
         };
         match structure {

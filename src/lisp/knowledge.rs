@@ -98,7 +98,9 @@ pub const BUILTINS: &[Builtin] = &[
     ),
     Builtin::new("Create", (1, 2), "['Name] description", "a new individual", create),
     Builtin::new("Forget", (1, 1), "unit", "removes a unit that no other refers to", |lisp, x| {
-        lisp.forget(lisp.unit(&x[0])?).map(|()| Value::T)
+        lisp.forget(lisp.unit(&x[0])?)?;
+        lisp.after_forgetting();
+        Ok(Value::T)
     }),
     Builtin::new("Show", (1, 1), "unit", "the unit as .krl text", |lisp, x| {
         Ok(print::unit(&lisp.store, lisp.unit(&x[0])?).as_str().into())

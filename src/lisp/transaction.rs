@@ -30,11 +30,14 @@ pub struct Keeping {
     cursor: usize,
     /// How many transactions are open that have not been held for undoing.
     open: usize,
+    /// How many steps the rules had taken when each open transaction began.
+    rule_steps: Vec<usize>,
 }
 
 impl Interpreter {
     pub fn begin(&mut self) -> Checkpoint {
         self.keeping.open += 1;
+        self.keeping.rule_steps.push(self.rules.mark().steps);
         Checkpoint {
             store: self.store.begin(),
             rules: self.rules.mark(),
@@ -44,6 +47,7 @@ impl Interpreter {
 
     pub fn commit(&mut self, checkpoint: Checkpoint) {
         self.keeping.open -= 1;
+        self.keeping.rule_steps.pop();
         self.store.commit(checkpoint.store);
         if !self.store.is_in_transaction() {
             self.keeping.cursor = 0;
@@ -142,10 +146,25 @@ impl Interpreter {
             done = self.settle(Settling::run).and(done);
         }
         self.changing -= 1;
-        if self.changing == 0 && done.is_ok() && self.store.compact() {
-            self.rules.catch_up(&self.store);
+        if self.store.wants_compacting(false) && done.is_ok() {
+            self.compact(false);
         }
         done
+    }
+
+    /// Lets the units that came and went within this transaction be freed now and then. The caller must
+    /// hold no id that it will use unchecked.
+    pub(super) fn after_forgetting(&mut self) {
+        if self.store.wants_compacting(true) {
+            self.compact(true);
+        }
+    }
+
+    fn compact(&mut self, frees: bool) {
+        if self.changing == 0 {
+            self.store.compact(frees);
+            self.rules.compact(&self.store, self.keeping.rule_steps.last().copied().unwrap_or(0));
+        }
     }
 
     /// Defines rules whose results have all fired before, as those of a reopened knowledge base have.

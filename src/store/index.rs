@@ -118,7 +118,7 @@ impl Store {
     /// [`Store::filed`], for an alignment whose result then depends on who mentions the post.
     pub fn fillers(&self, label: Symbol, post: &Value) -> &[DescriptorId] {
         if label != Symbol::SELF {
-            self.watch_mentions(post);
+            self.watch_mentions(label, post);
         }
         self.filed(label, post)
     }

@@ -12,7 +12,7 @@ use super::{
 };
 
 #[derive(Debug)]
-enum Change {
+pub(super) enum Change {
     /// A tree joined its owner, at this position among the owner's parts.
     Link(Structure, u32),
     Unlink(Structure, u32),
@@ -24,11 +24,11 @@ enum Change {
 
 #[derive(Default)]
 pub struct Journal {
-    changes: Vec<Change>,
+    pub(super) changes: Vec<Change>,
     /// Where each open transaction began.
-    open: Vec<usize>,
+    pub(super) open: Vec<usize>,
     /// How many entries there were after the last compaction.
-    compacted: usize,
+    pub(super) compacted: usize,
     /// Trees that no rollback can bring back.
     garbage: Vec<Structure>,
     /// Counts every change and every undoing, so that equal counts mean nothing has changed.
@@ -104,24 +104,6 @@ impl Store {
                 other => drop(self.apply(other)),
             }
         }
-    }
-
-    /// Whenever the journal has grown by a quarter, drops each replacement of a post that an earlier one in the same
-    /// transaction makes needless, so that a long loop of writes runs in bounded memory. Did it?
-    #[inline]
-    pub fn compact(&mut self) -> bool {
-        let Journal { changes, open, compacted, .. } = &mut self.journal;
-        if changes.len() < 5 * *compacted / 4 + (1 << 15) {
-            return false;
-        }
-        let (start, mut index) = (open.last().copied().unwrap_or(0), 0);
-        let mut replaced = rustc_hash::FxHashSet::default();
-        changes.retain(|change| {
-            index += 1;
-            !matches!(change, Change::Replace(descriptor, ..) if index > start && !replaced.insert(*descriptor))
-        });
-        *compacted = changes.len();
-        true
     }
 
     pub fn is_in_transaction(&self) -> bool {
@@ -414,7 +396,7 @@ impl Store {
         }
     }
 
-    fn free(&mut self, root: Structure) {
+    pub(super) fn free(&mut self, root: Structure) {
         if !self.remembers(root) {
             return;
         }

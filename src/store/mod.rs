@@ -8,6 +8,7 @@
 
 mod builtin;
 mod catalogue;
+mod compact;
 mod copy;
 mod declaration;
 mod descriptor;

@@ -14,7 +14,7 @@ use std::ops::Range;
 
 use arcstr::ArcStr;
 use indexmap::{IndexMap, IndexSet};
-use rustc_hash::{FxBuildHasher, FxHashMap};
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 use slotmap::{SlotMap, new_key_type};
 use smallvec::SmallVec;
 use smol_str::SmolStr;
@@ -210,6 +210,12 @@ impl Supports {
         }
     }
 
+    /// Frees withdrawn supports that no journal entry speaks of.
+    pub fn discard(&mut self, supports: &FxHashSet<SupportId>) {
+        self.fallen.retain(|id| !supports.contains(id));
+        supports.iter().for_each(|&id| drop(self.all.remove(id)));
+    }
+
     /// Frees the supports that have fallen, once no rollback can bring them back.
     pub fn sweep(&mut self) {
         self.weakened.clear();
@@ -251,6 +257,11 @@ impl Store {
     /// A support that has not been withdrawn.
     pub fn support(&self, id: SupportId) -> Option<&Support> {
         self.supports.all.get(id).filter(|support| support.is_live)
+    }
+
+    /// What a support upheld, if it has been withdrawn.
+    pub(super) fn withdrawn(&self, id: SupportId) -> Option<&[Structure]> {
+        self.supports.all.get(id).filter(|support| !support.is_live).map(|support| &support.upholds[..])
     }
 
     pub fn all_supports(&self) -> impl Iterator<Item = (SupportId, &Support)> {

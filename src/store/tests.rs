@@ -30,6 +30,24 @@ fn making_and_forgetting_leaves_no_record() {
 }
 
 #[test]
+fn units_that_come_and_go_within_one_transaction_are_freed_and_it_can_still_be_undone() {
+    let mut runtime = Runtime::new();
+    let schema = "# Box\n  holds:\n# Big\n# Shelf\n  self: A Box with holds = 0\n";
+    runtime
+        .eval(&format!(r"{schema}(Rule R (When \?b; A Box with holds = 1/) (Conclude ?b \A Big/))"))
+        .unwrap();
+    let (before, shelf) = (runtime.lisp.store.records(), runtime.show("Shelf").unwrap());
+    let cycles = r"(For i from 1 to 12000
+        (Setq b (Create \A Box with holds = 1/))
+        (If (= 0 (Remainder i 1000)) (For new in (List b 2) (OverWrite \The holds from a Box thatIs Shelf/ new)))
+        (Forget b))";
+    runtime.undoable(|runtime| runtime.eval(cycles)).unwrap();
+    assert!(runtime.lisp.store.records() < 20_000, "{}", runtime.lisp.store.records());
+    assert!(runtime.undo_step().unwrap());
+    assert_eq!((runtime.lisp.store.records(), runtime.show("Shelf").unwrap()), (before, shelf));
+}
+
+#[test]
 fn a_long_loop_of_writes_keeps_the_journal_short_and_can_be_undone() {
     let mut runtime = Runtime::new();
     runtime.eval("# Counter\n  n:\n# Ticker\n  self: A Counter with n = 0").unwrap();

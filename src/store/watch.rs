@@ -12,7 +12,7 @@ use super::{AnchorId, Store, Symbol, UnitId, Value};
 pub enum Watch {
     /// What is stored in a unit, or said of it with `thatIs`.
     Unit(UnitId),
-    /// Who has this post, by its hash, as a filler or an element.
+    /// Who has some post in some slot, or as an element, by the hash of the two.
     Mentions(u64),
     /// What is stored in the unit that is the datum's own filler of a slot.
     Filler(Symbol),
@@ -22,8 +22,8 @@ pub enum Watch {
 }
 
 impl Watch {
-    pub fn mentions(post: &Value) -> Watch {
-        Watch::Mentions(FxBuildHasher.hash_one(post))
+    pub fn mentions(label: Symbol, post: &Value) -> Watch {
+        Watch::Mentions(FxBuildHasher.hash_one((label, post)))
     }
 }
 
@@ -70,9 +70,9 @@ impl Store {
     }
 
     #[inline]
-    pub(super) fn watch_mentions(&self, post: &Value) {
+    pub(super) fn watch_mentions(&self, label: Symbol, post: &Value) {
         if self.watching.is_on.get() {
-            self.watch(Watch::mentions(post));
+            self.watch(Watch::mentions(label, post));
         }
     }
 }

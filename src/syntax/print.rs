@@ -460,10 +460,15 @@ impl<'a> Printer<'a> {
         match parts {
             [instance, pairs @ ..] if instance.label == Symbol::SELF => {
                 self.put(" thatIs ");
-                // A `with` after a perspective would be taken for that one's.
-                match instance.only().and_then(Descriptor::form) {
-                    Some(_) => self.bracketed(instance),
-                    None => self.closed(instance),
+                // A `with` after a perspective or a call would be taken for that one's.
+                match instance.only() {
+                    Some(
+                        Descriptor::Compound(_)
+                        | Descriptor::Test(_)
+                        | Descriptor::Lisp(_)
+                        | Descriptor::Declaration(_),
+                    ) => self.bracketed(instance),
+                    _ => self.closed(instance),
                 }
                 pairs.iter().collect()
             }
