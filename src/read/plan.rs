@@ -1,6 +1,6 @@
 //! What a knowledge base wants of text: the rules that its prototypes name, and its `@kb` lexicons.
 
-use std::collections::BTreeMap;
+use std::collections::btree_map::{BTreeMap, Entry};
 
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
@@ -100,11 +100,11 @@ pub fn wanted(lisp: &mut Interpreter) -> Result<Vec<(Version, Wanted)>> {
         for (version, wanted) in parts.iter_mut().filter(|part| part.0.extractor.has_rule(&rule)) {
             wanted.rules.push((rule.to_string(), slots.clone()));
             for name in version.extractor.rule(&rule)?.kb_names {
-                if !wanted.lexicons.contains_key(&name) {
+                if let Entry::Vacant(entry) = wanted.lexicons.entry(name.clone()) {
                     let phrases = lexicon(lisp, &name).map_err(|error| {
                         error.with_note(|| format!("the rule `{rule}` says `@kb.{name}`"))
                     })?;
-                    wanted.lexicons.insert(name, phrases);
+                    entry.insert(phrases);
                 }
             }
         }
