@@ -17,10 +17,13 @@ class Extractor:
     Make one with `load`, `from_valet` or `from_srl`. `lexicons` gives the phrases for each `@kb.Name`.
     """
 
-    def __init__(self, rules: Rules, lexicons: Lexicons | None, options: Options) -> None:
+    def __init__(
+        self, rules: Rules, lexicons: Lexicons | None = None, options: Options | None = None
+    ) -> None:
         if not isinstance(rules, Rules):
             raise TypeError("make an Extractor with Extractor.load, .from_valet or .from_srl")
-        self._rules, self._options = rules, options
+        self._rules, self._options = rules, options or Options()
+        Rules.check_options(self._options)
         self._lexicons = {name: _strings(phrases) for name, phrases in (lexicons or {}).items()}
         self._searches: dict[tuple[str, ...], Search] = {}
 

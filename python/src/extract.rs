@@ -78,6 +78,11 @@ impl Rules {
         Rules::compile(py, || Extractor::from_srl(name, text))
     }
 
+    #[staticmethod]
+    fn check_options(options: &Keywords<'_>) -> PyResult<()> {
+        options::reading(Some(options)).map(drop)
+    }
+
     fn names(&self) -> Vec<String> {
         self.0.rule_names()
     }

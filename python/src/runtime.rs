@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use krl::{ImportOptions, Pattern, Trigger, Value};
+use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyString, PyTuple};
 use pyo3::{PyTraverseError, PyVisit};
@@ -355,7 +356,9 @@ impl Runtime {
 
     /// Loads an extractor's rules, for prototypes to name in `ExtractedBy`.
     fn add_extractor(&self, extractor: &Object<'_>) -> PyResult<()> {
-        let rules = extractor.getattr("_rules")?.cast::<Rules>()?.get().0.clone();
+        let rules =
+            extractor.getattr_opt("_rules")?.ok_or_else(|| PyTypeError::new_err("expected an Extractor"))?;
+        let rules = rules.cast::<Rules>()?.get().0.clone();
         self.session.run(extractor.py(), |runtime| runtime.add_extractor(rules))
     }
 

@@ -58,11 +58,23 @@ def test_pipe_gives_a_list_for_each_text(rules):
     assert [len(matches) for matches in found] == [1, 0, 0, 2] * 3
 
 
+def test_srl_gives_entities_and_heads():
+    srl = """
+        :- firm(any) { list(@kb.Firm) }
+        T1: buyer(A);sold(B) :- firm(any,A) "bought" firm(any,B)
+    """
+    rules = pickle.loads(pickle.dumps(krl.Extractor.from_srl(srl, lexicons={"Firm": ["Acme", "Zed"]})))
+    found = {(match.rule, match.text) for match in rules.extract("Acme bought Zed")}
+    assert found == {("firm/any", "Acme"), ("firm/any", "Zed"), ("buyer", "Acme"), ("sold", "Zed")}
+
+
 def test_mistakes_are_named(rules):
     with pytest.raises(krl.NamingError, match="did you mean `hiring`"):
         rules.extract("", "hirin")
     with pytest.raises(TypeError, match="not bytes"):
         rules.extract(b"text")
+    with pytest.raises(TypeError, match="unknown option 'tokeniser'"):
+        krl.Extractor.from_valet("r -> a", tokeniser="unicode")
     with pytest.warns(krl.RuleWarning):
         krl.Extractor.from_valet("broken -> ( a\nfine -> a")
 
