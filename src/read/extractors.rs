@@ -23,6 +23,7 @@ struct Extractors {
 
 #[derive(Clone)]
 pub struct Version {
+    #[cfg_attr(not(feature = "db"), allow(dead_code))]
     key: String,
     file: FileId,
     pub digest: u64,

@@ -40,7 +40,9 @@ pub use journal::Mark;
 pub use journal::Touched;
 pub use schema::{Lineage, closure};
 pub use source::{Definition, FileId};
-pub use support::{Agent, Cause, Evidence, Origin, Passage, SupportId};
+#[cfg(feature = "db")]
+pub use support::Origin;
+pub use support::{Agent, Cause, Evidence, Passage, SupportId};
 pub use symbol::Symbol;
 pub use value::Value;
 pub use watch::Watch;

@@ -264,6 +264,7 @@ impl Store {
         self.supports.all.get(id).filter(|support| !support.is_live).map(|support| &support.upholds[..])
     }
 
+    #[cfg(any(feature = "db", test))]
     pub fn all_supports(&self) -> impl Iterator<Item = (SupportId, &Support)> {
         self.supports.all.iter().filter(|entry| entry.1.is_live)
     }
