@@ -37,6 +37,7 @@ struct State {
     holder: Option<ThreadId>,
     holds: usize,
     /// They stand in for the runtime while it is lent to callables.
+    #[expect(clippy::vec_box, reason = "they move in and out of `runtime`")]
     spares: Vec<Box<Runtime>>,
     /// They are kept here, and not in the runtime's closures, so that the garbage collector sees them.
     callables: Vec<Py<PyAny>>,

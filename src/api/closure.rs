@@ -38,7 +38,7 @@ pub const BUILTINS: &[Builtin] = &[Builtin::new(
 #[derive(Default)]
 struct Closures {
     attached: FxHashMap<String, Arc<Closure>>,
-    spares: Vec<Box<Runtime>>,
+    spares: Vec<Runtime>,
     in_progress: usize,
 }
 
@@ -203,7 +203,7 @@ fn run(
             .with_help(format!("the last was `{name}`")));
     }
     closures.in_progress += 1;
-    let mut runtime = closures.spares.pop().unwrap_or_else(|| Box::new(Runtime::spare()));
+    let mut runtime = closures.spares.pop().unwrap_or_else(Runtime::spare);
     std::mem::swap(lisp, &mut runtime.lisp);
     let done = runtime.enclosed(|runtime| closure(runtime, &arguments));
     std::mem::swap(lisp, &mut runtime.lisp);

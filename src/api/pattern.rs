@@ -169,12 +169,13 @@ fn as_nexus(written: &str) -> String {
     let (mut in_string, mut in_comment, mut last) = (false, false, ' ');
     for c in text.chars() {
         nexus.push(c);
+        let is_escaped = in_string && last == '\\';
         match c {
             '\n' if !in_string => {
                 in_comment = false;
                 nexus.push(' ');
             }
-            '"' if !in_comment && !(in_string && last == '\\') => in_string = !in_string,
+            '"' if !in_comment && !is_escaped => in_string = !in_string,
             '-' if !in_string && last == '-' => in_comment = true,
             _ => {}
         }

@@ -12,7 +12,7 @@ use crate::align::Verdict;
 use crate::attach::Reason;
 use crate::error::{Diagnostic, Error, ErrorKind, Result, Source};
 use crate::limits::{self, Limits};
-use crate::lisp::Interpreter;
+use crate::lisp::{Interpreter, Tracer};
 use crate::load::{self, Files, Mode, Text};
 use crate::syntax::{self, print, unit_named};
 
@@ -244,7 +244,7 @@ impl Runtime {
     }
 
     /// Reports goals, actions, demons and rules as they happen, a line at a time; or stops doing so.
-    pub fn set_trace(&mut self, trace: Option<Box<dyn FnMut(&str) + Send>>) {
+    pub fn set_trace(&mut self, trace: Option<Tracer>) {
         self.lisp.tracer = trace;
     }
 

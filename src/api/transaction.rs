@@ -135,9 +135,4 @@ impl Runtime {
             _ => Ok(false),
         }
     }
-
-    #[doc(hidden)]
-    pub fn undo(&mut self) -> bool {
-        self.undo_step().unwrap_or(false)
-    }
 }
