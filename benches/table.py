@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import re
 import subprocess
 import sys
 import tempfile
@@ -11,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 HERE = Path(__file__).resolve().parent
-NEWS = HERE.parent / "kb" / "news"
+RULES = HERE / "workloads" / "news.vrules"
 Row = dict[str, Any]
 
 
@@ -61,24 +62,29 @@ def text(krl: Path, treebank: Path | None) -> Iterator[str]:
         yield line(row["work"], ours, row["peer"], theirs, f"{row['ratio']:.1f}", row["target"])
     for row in rows("natex.py", "--krl", krl):
         ours, theirs = (f"{row[key]:,} {row['unit']}" for key in ("krl", "peer_value"))
-        yield line(row["work"], ours, row["peer"], theirs, f"{row['ratio']:,.0f}", f"{row['target']:,}")
+        yield line(row["work"], ours, row["peer"], theirs, f"{row['ratio']:,.0f}", f"{row['target']:,.0f}")
     yield ""
     for row in [row for row in measured if "ratio" not in row]:
         yield f"- {row.pop('work')}: " + ", ".join(f"{key.replace('_', ' ')} {value}" for key, value in row.items())
 
 
 def reading(krl: Path) -> str:
-    """`krl read` beside `krl extract`, on WordNet's glosses repeated to 100 MB."""
+    """`krl read` beside `krl extract`, with the frames of news.vrules, on WordNet's glosses repeated to 100 MB."""
     files = sorted(Path("/usr/share/wordnet").glob("data.*"))
     entries = (entry for file in files for entry in file.read_text(encoding="latin-1").splitlines())
     glosses = "".join(entry.partition(" | ")[2].strip() + "\n" for entry in entries if " | " in entry)
-    extracted = (NEWS / "news.krl").read_text().split("ExtractedBy(")[1:]
-    rules = [f"--rule={rule.strip()}" for names in extracted for rule in names.partition(")")[0].split(",")]
-    with tempfile.NamedTemporaryFile("w", encoding="utf-8", suffix=".txt") as file:
-        file.write(glosses * (10**8 // len(glosses) + 1))
-        file.flush()
-        read = seconds(2, krl, "read", NEWS / "news.krl", file.name, "--split=lines", "-e", "NIL")
-        extract = seconds(2, krl, "extract", NEWS / "news.vrules", file.name, "--split=lines", "--format=count", *rules)
+    found = re.findall(r"^(\w+)\s*\$ frame\((.*)\)", RULES.read_text(), re.MULTILINE)
+    units = [f'(Load "{RULES}")']
+    for rule, arguments in found:
+        units.append(f"# {rule.title()}^1 1: ExtractedBy({rule})")
+        units += [f"  {field}: A String" for field in re.findall(r"(\w+)\s*=", arguments)]
+    with tempfile.TemporaryDirectory() as folder:
+        base, text = Path(folder, "news.krl"), Path(folder, "glosses.txt")
+        base.write_text("\n".join(units))
+        text.write_text(glosses * (10**8 // len(glosses) + 1), encoding="utf-8")
+        chosen = [f"--rule={rule}" for rule, _ in found]
+        read = seconds(2, krl, "read", base, text, "--split=lines", "-e", "NIL")
+        extract = seconds(2, krl, "extract", RULES, text, "--split=lines", "--format=jsonl", *chosen)
     return f"- `krl read` of 100 MB: {read:.2f} s, {read / extract:.2f} times `krl extract` with the same rules"
 
 
