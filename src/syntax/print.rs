@@ -63,7 +63,12 @@ pub fn shortened(mut text: String) -> String {
 
 /// "a Dog", or "an Animal".
 pub fn a_or_an(name: &str) -> String {
-    format!("{} {name}", if name.starts_with(['A', 'E', 'I', 'O']) { "an" } else { "a" })
+    format!("{} {name}", if takes_an(name) { "an" } else { "a" })
+}
+
+/// `U` is left out: most names that start with it, such as `Unit` and `User`, take "a".
+fn takes_an(name: &str) -> bool {
+    name.starts_with(['A', 'E', 'I', 'O'])
 }
 
 /// Lisp data as it is written after a quote. `object` writes what the store cannot.
@@ -448,7 +453,7 @@ impl<'a> Printer<'a> {
         parts: &'p [Description],
         meta: &[Term],
     ) -> Vec<&'p Description> {
-        let vowel = self.store.name(prototype).starts_with(['A', 'E', 'I', 'O']);
+        let vowel = takes_an(self.store.name(prototype));
         if focus == Symbol::SELF {
             self.put(if vowel { "An " } else { "A " });
         } else {

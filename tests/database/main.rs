@@ -4,35 +4,16 @@
 
 mod crash;
 mod identity;
+#[path = "../support/printed.rs"]
+mod printed;
 
 use std::fs;
-use std::io::Write;
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex};
 
 use expect_test::expect;
 use krl::{ErrorKind, Runtime, Value};
+use printed::Printed;
 use tempfile::TempDir;
-
-/// What a runtime has printed.
-#[derive(Clone, Default)]
-struct Printed(Arc<Mutex<Vec<u8>>>);
-
-impl Write for Printed {
-    fn write(&mut self, bytes: &[u8]) -> std::io::Result<usize> {
-        self.0.lock().unwrap().write(bytes)
-    }
-
-    fn flush(&mut self) -> std::io::Result<()> {
-        Ok(())
-    }
-}
-
-impl Printed {
-    fn take(&self) -> String {
-        String::from_utf8(std::mem::take(&mut *self.0.lock().unwrap())).unwrap()
-    }
-}
 
 fn open(path: &Path) -> (Runtime, Printed) {
     let (mut runtime, printed) = (Runtime::new(), Printed::default());

@@ -6,6 +6,8 @@ mod collections;
 mod goals;
 mod nesting;
 mod paths;
+#[path = "../support/printed.rs"]
+mod printed;
 mod printing;
 mod programs;
 mod random;

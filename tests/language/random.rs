@@ -3,15 +3,14 @@
 //! They share one small vocabulary, so that a pattern often fits. The seed is fixed;
 //! `PROPTEST_RNG_SEED` and `PROPTEST_CASES` choose another and a longer run.
 
-use std::io::Write;
-use std::sync::{Arc, Mutex};
-
 use krl::{ErrorKind, Runtime};
 use proptest::collection::vec;
 use proptest::prelude::*;
 use proptest::sample::select;
 use proptest::strategy::Union;
 use proptest::test_runner::{Config, RngAlgorithm, RngSeed, TestCaseResult, TestRunner};
+
+use crate::printed::Printed;
 
 pub const INDIVIDUALS: &[&str] = &["U1", "U2", "U3", "U4"];
 
@@ -189,19 +188,6 @@ pub struct Subject {
     printed: Printed,
 }
 
-#[derive(Clone, Default)]
-struct Printed(Arc<Mutex<Vec<u8>>>);
-
-impl Write for Printed {
-    fn write(&mut self, bytes: &[u8]) -> std::io::Result<usize> {
-        self.0.lock().unwrap().write(bytes)
-    }
-
-    fn flush(&mut self) -> std::io::Result<()> {
-        Ok(())
-    }
-}
-
 impl Subject {
     pub fn new() -> Subject {
         let mut subject = Subject { runtime: Runtime::new(), printed: Printed::default() };
@@ -226,8 +212,7 @@ impl Subject {
 
     /// The lines that have been printed since this was last asked.
     pub fn printed(&mut self) -> Vec<String> {
-        let bytes = std::mem::take(&mut *self.printed.0.lock().unwrap());
-        String::from_utf8(bytes).unwrap().lines().map(String::from).collect()
+        self.printed.take().lines().map(String::from).collect()
     }
 
     /// All the units, as text.
