@@ -2,22 +2,60 @@
 //!
 //! Each pair that names a post, at any depth, gives a list of the units that store it; the shortest
 //! lists are intersected without a look at any record. Units whose facts could come from elsewhere
-//! are always candidates.
+//! are always candidates. Where the lists answer for every pair, the others need not be aligned at all.
 
 use rustc_hash::FxHashSet;
 use smallvec::SmallVec;
 
 use super::{Host, Pattern, bound};
-use crate::store::{Description, Descriptor, Event, Store, Structure, Symbol, Term, UnitId, Value, closure};
+use crate::store::{
+    Description, Descriptor, Event, List, Store, Structure, Symbol, Term, UnitId, Value, closure,
+};
 
 /// A second list is worth intersecting with the first only if it is not too many times as long.
 const LONGEST_RATIO: usize = 8;
 
-/// The units that store what one pair asks for, as lists of the index.
-type Owners<'s> = SmallVec<[&'s [UnitId]; 8]>;
+/// The individuals that may fit a pattern.
+pub struct Candidates {
+    /// In the order of storing.
+    pub units: Vec<UnitId>,
+    /// If given, the index shows that all but these do fit.
+    doubtful: Option<FxHashSet<UnitId>>,
+}
 
-fn size(owners: &Owners<'_>) -> usize {
-    owners.iter().map(|list| list.len()).sum()
+impl Candidates {
+    pub fn are_shown(&self) -> bool {
+        self.doubtful.is_some()
+    }
+
+    /// Does it fit in one way, which binds the pattern's variables to the unit itself?
+    pub fn is_shown(&self, unit: UnitId) -> bool {
+        self.doubtful.as_ref().is_some_and(|doubtful| !doubtful.contains(&unit))
+    }
+}
+
+impl From<Vec<UnitId>> for Candidates {
+    fn from(units: Vec<UnitId>) -> Self {
+        Candidates { units, doubtful: None }
+    }
+}
+
+/// The units that store what one pair asks for, as lists of the index.
+struct Key<'s> {
+    slot: Symbol,
+    lists: SmallVec<[&'s List; 8]>,
+    /// Each of them fits the pair, and the perspective that it is in.
+    is_exact: bool,
+}
+
+impl Key<'_> {
+    fn size(&self) -> usize {
+        self.lists.iter().map(|list| list.len()).sum()
+    }
+
+    fn units(&self) -> impl Iterator<Item = UnitId> {
+        self.lists.iter().flat_map(|list| list.units())
+    }
 }
 
 struct Planner<'a> {
@@ -26,8 +64,7 @@ struct Planner<'a> {
     bindings: &'a [(Symbol, Value)],
 }
 
-/// The individuals that may fit a pattern, in the order of storing.
-pub fn candidates(host: &dyn Host, pattern: &Pattern, bindings: &[(Symbol, Value)]) -> Vec<UnitId> {
+pub fn candidates(host: &dyn Host, pattern: &Pattern, bindings: &[(Symbol, Value)]) -> Candidates {
     let (store, shape) = (host.store(), &*pattern.shape);
     let planner = Planner { store, arguments: &pattern.arguments, bindings };
     if let Some(post) = planner.post(shape) {
@@ -35,18 +72,21 @@ pub fn candidates(host: &dyn Host, pattern: &Pattern, bindings: &[(Symbol, Value
         return individuals(
             store,
             named.into_iter().chain(store.aliases()).filter_map(|anchor| store.unit_of(anchor)).collect(),
-        );
+        )
+        .into();
     }
-    let keyed =
-        host.world().is_none().then(|| planner.by_pairs(shape).or_else(|| planner.by_specification(shape)));
+    let keyed = host
+        .world()
+        .is_none()
+        .then(|| planner.by_pairs(shape).or_else(|| planner.by_specification(shape).map(Candidates::from)));
     let kind = planner
         .maps(shape)
         .filter_map(|term| term.descriptor.perspective())
         .min_by_key(|&kind| store.instances(kind).len());
     match (keyed.flatten(), kind) {
         (Some(units), _) => units,
-        (None, Some(kind)) => candidates_of(store, kind),
-        (None, None) => individuals(store, store.units()),
+        (None, Some(kind)) => candidates_of(store, kind).into(),
+        (None, None) => individuals(store, store.units()).into(),
     }
 }
 
@@ -70,47 +110,79 @@ impl<'a> Planner<'a> {
     }
 
     /// For each pair of a pattern's perspectives that the index can answer, the units that store it.
-    fn keys(&self, pattern: &Description, is_nested: bool) -> SmallVec<[(Symbol, Owners<'a>); 4]> {
-        let store = self.store;
-        let pairs =
-            self.maps(pattern).filter(|term| term.descriptor.perspective().is_some()).flat_map(Term::parts);
-        let pairs = pairs
-            .filter(|pair| store.is_direct(pair.label) && !(is_nested && store.is_inheritable(pair.label)));
-        let owners = |pair: &Description| match self.post(pair) {
-            Some(post) => Some(smallvec::smallvec![store.owners(pair.label, &post)]),
-            None => self.through_filler(pair),
-        };
-        let mut keys: SmallVec<[_; 4]> = pairs.filter_map(|pair| Some((pair.label, owners(pair)?))).collect();
-        keys.sort_by_key(|key| size(&key.1));
+    fn keys(&self, pattern: &Description, is_nested: bool) -> SmallVec<[Key<'a>; 3]> {
+        let (store, mut keys) = (self.store, SmallVec::new());
+        for term in self.maps(pattern) {
+            let Some(prototype) = term.descriptor.perspective() else { continue };
+            let is_indexed = |pair: &&Description| {
+                store.is_direct(pair.label) && !(is_nested && store.is_inheritable(pair.label))
+            };
+            keys.extend(term.parts().iter().filter(is_indexed).filter_map(|pair| self.key(prototype, pair)));
+        }
+        keys.sort_by_key(Key::size);
         keys
     }
 
-    /// The units whose filler stores what a pair asks of it: in place, or as a unit of its own.
-    fn through_filler(&self, pair: &Description) -> Option<Owners<'a>> {
-        let store = self.store;
-        let (_, mut owners) = crate::limits::deeper(|| self.keys(pair, true)).into_iter().next()?;
-        if size(&owners) + store.irregular_units().len() > 256 || store.is_inheritable(pair.label) {
-            return None;
-        }
-        let fillers = owners.iter().copied().flatten().copied().chain(store.irregular_units());
-        let users: Owners<'a> =
-            fillers.map(|filler| store.owners(pair.label, &Value::Anchor(store.own(filler)))).collect();
-        owners.extend(users);
-        Some(owners)
+    fn key(&self, prototype: UnitId, pair: &Description) -> Option<Key<'a>> {
+        let mut key = match self.post(pair) {
+            Some(post) => {
+                let lists = smallvec::smallvec![self.store.filed(pair.label, &post)];
+                Key { slot: pair.label, lists, is_exact: true }
+            }
+            None => self.through_filler(pair)?,
+        };
+        let is_kind = |kind| kind == prototype || self.store.specifies(kind, prototype);
+        key.is_exact &= pair.only().is_some()
+            && key.lists.iter().all(|list| list.is_empty() || list.kind().is_some_and(is_kind));
+        Some(key)
     }
 
-    fn by_pairs(&self, pattern: &Description) -> Option<Vec<UnitId>> {
-        let (store, keys) = (self.store, self.keys(pattern, false));
-        let (slot, shortest) = keys.first()?;
-        let mut units = shortest.concat();
-        if store.is_inheritable(*slot) {
-            units.extend(store.irregular_units().chain(store.specified_units()));
-            return Some(with_descendants(store, units));
+    /// The units whose filler stores what a pair asks of it: in place, or as a unit of its own.
+    fn through_filler(&self, pair: &Description) -> Option<Key<'a>> {
+        let store = self.store;
+        let inner = crate::limits::deeper(|| self.keys(pair, true)).into_iter().next()?;
+        if inner.size() + store.irregular_units().len() > 256 || store.is_inheritable(pair.label) {
+            return None;
         }
-        for (slot, owners) in &keys[1..] {
-            if units.len() > 4 && size(owners) < LONGEST_RATIO * units.len() && !store.is_inheritable(*slot) {
+        let users = |filler| store.filed(pair.label, &Value::Anchor(store.own(filler)));
+        let mut lists: SmallVec<_> =
+            store.irregular_units().map(users).filter(|list| !list.is_empty()).collect();
+        let is_exact = inner.is_exact && lists.is_empty() && self.asks_only(pair, 1);
+        lists.extend(inner.units().map(users));
+        // The lists of an exact key have no filler that is described in place.
+        lists.extend(inner.lists.into_iter().filter(|_| !inner.is_exact));
+        Some(Key { slot: pair.label, lists, is_exact })
+    }
+
+    /// Does a pattern ask for so many pairs of perspectives, and nothing else but to bind new variables?
+    fn asks_only(&self, pattern: &Description, pairs: usize) -> bool {
+        let is_answered = |term: &Term| match term.descriptor {
+            _ if !term.meta.is_empty() => false,
+            Descriptor::Variable(name) => bound(self.bindings, name).is_none(),
+            ref other => other.perspective().is_some() && !term.parts().is_empty(),
+        };
+        pattern.meta.is_empty()
+            && pattern.terms.iter().all(is_answered)
+            && pattern.terms.iter().map(|term| term.parts().len()).sum::<usize>() == pairs
+    }
+
+    fn by_pairs(&self, pattern: &Description) -> Option<Candidates> {
+        let (store, keys) = (self.store, self.keys(pattern, false));
+        let (shortest, others) = keys.split_first()?;
+        let mut units = Vec::with_capacity(shortest.size());
+        shortest.units().for_each(|unit| units.push(unit));
+        if store.is_inheritable(shortest.slot) {
+            units.extend(store.irregular_units().chain(store.specified_units()));
+            return Some(with_descendants(store, units).into());
+        }
+        let mut is_exact = keys.iter().all(|key| key.is_exact) && self.asks_only(pattern, keys.len());
+        for key in others {
+            if units.len() > 4 && key.size() < LONGEST_RATIO * units.len() && !store.is_inheritable(key.slot)
+            {
                 let known: FxHashSet<_> = units.drain(..).collect();
-                owners.iter().for_each(|list| units.extend(list.iter().filter(|unit| known.contains(unit))));
+                key.units().filter(|unit| known.contains(unit)).for_each(|unit| units.push(unit));
+            } else {
+                is_exact = false;
             }
         }
         let mut irregular: Vec<_> = store.irregular_units().collect();
@@ -118,8 +190,12 @@ impl<'a> Planner<'a> {
         if irregular.iter().any(|&unit| store.is_prototype(unit)) {
             irregular.extend(store.specified_units());
         }
-        units.extend(with_descendants(store, irregular));
-        Some(individuals(store, units))
+        let doubtful = with_descendants(store, irregular);
+        units.extend(&doubtful);
+        Some(Candidates {
+            units: individuals(store, units),
+            doubtful: is_exact.then(|| doubtful.into_iter().collect()),
+        })
     }
 
     /// The individuals whose own specifications store one of a specification's pairs, if nothing else
@@ -144,7 +220,7 @@ impl<'a> Planner<'a> {
         );
         let (fillers, focus) = keys.min_by_key(|key| key.0.len())?;
         let mut units: Vec<_> = store.irregular_units().collect();
-        for &descriptor in fillers {
+        for descriptor in fillers.descriptors() {
             let map = store
                 .container(store.holder(descriptor))
                 .filter(|&map| store.body(map).map().is_some_and(|map| map.1 == focus))?;
@@ -169,11 +245,8 @@ fn with_descendants(store: &Store, mut units: Vec<UnitId>) -> Vec<UnitId> {
     let prototypes: Vec<_> = units.iter().copied().filter(|&unit| store.is_prototype(unit)).collect();
     closure(prototypes, |prototype, found| {
         found.extend(store.children(prototype));
-        for &unit in store
-            .instances(prototype)
-            .iter()
-            .chain(store.owners(Symbol::SELF, &Value::Anchor(store.own(prototype))))
-        {
+        let named = store.filed(Symbol::SELF, &Value::Anchor(store.own(prototype)));
+        for unit in store.instances(prototype).units().chain(named.units()) {
             if store.is_prototype(unit) {
                 found.insert(unit);
             } else {

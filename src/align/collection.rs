@@ -148,8 +148,7 @@ impl Aligner<'_> {
         };
         let around = store
             .fillers(Symbol::UNLABELLED, post)
-            .iter()
-            .filter_map(|&mention| store.container(store.holder(mention)));
+            .filter_map(|mention| store.container(store.holder(mention)));
         let mut members: Vec<_> =
             around.filter(|&id| store.body(id).form() == Some(Form::MemberOf)).collect();
         members.retain(|&id| store.asserts(store.holder(id), view.world));
@@ -317,12 +316,10 @@ impl Aligner<'_> {
             self.required_post(element, site, agenda.shared()).filter(|_| element.only().is_some())
         {
             let (store, lists) = (self.store(), self.facts(site.node, &[Form::Set, Form::Sequence]));
-            let mut holders = store
-                .filed(Symbol::UNLABELLED, &post)
-                .iter()
-                .take(64)
-                .map(|&mention| store.container(store.holder(mention)));
-            if holders.any(|holder| lists.iter().any(|list| Some(list.descriptor) == holder)) {
+            let is_listed = store.filed(Symbol::UNLABELLED, &post).descriptors().take(64).any(|mention| {
+                lists.iter().any(|list| Some(list.descriptor) == store.container(store.holder(mention)))
+            });
+            if is_listed {
                 return Ok(self.judge(GoalType::AlignContains, term, site.node, Verdict::Yes, agenda));
             }
         }
@@ -410,7 +407,7 @@ impl Aligner<'_> {
             .filter(|_| view.reach >= Reach::Strict)
             .flat_map(|post| store.fillers(Symbol::UNLABELLED, post));
         let elements = mentions
-            .map(|&mention| store.holder(mention))
+            .map(|mention| store.holder(mention))
             .filter(|&element| store.asserts(element, view.world));
         let mut lists: Vec<_> = elements
             .filter_map(|element| store.container(element))

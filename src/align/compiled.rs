@@ -20,10 +20,12 @@ enum Depth {
     Deeper,
 }
 
-struct Walk<'a, 'p> {
+pub struct Walk<'a, 'p> {
     store: &'a Store,
     arguments: &'a [Value],
-    bindings: Bindings,
+    pub bindings: Bindings,
+    /// The datum's specification that the pattern's is to be aligned with.
+    pub specification: Option<DescriptorId>,
     /// A rule is told of changes to its individual, and to the units that fill it, by the indexes.
     is_for_rule: bool,
     /// Each test met, with its post and the number of variables bound by then. They run once the
@@ -44,14 +46,8 @@ pub fn align(
     if !is_entity || !is_plain_setting(host) {
         return Ok(None);
     }
-    let mut walk = Walk {
-        store,
-        arguments: &pattern.arguments,
-        bindings: bindings.clone(),
-        is_for_rule,
-        tests: SmallVec::new(),
-    };
-    let Some(fits) = walk.entity(datum, &pattern.shape, Depth::Datum) else {
+    let mut walk = Walk::new(store, pattern, bindings, is_for_rule);
+    let Some(fits) = walk.datum(datum, &pattern.shape) else {
         return Ok(None);
     };
     let Walk { bindings, tests, .. } = walk;
@@ -64,11 +60,27 @@ pub fn align(
     Ok(Some(fits.then_some(bindings)))
 }
 
-fn is_plain_setting(host: &dyn Host) -> bool {
+pub fn is_plain_setting(host: &dyn Host) -> bool {
     host.world().is_none() && !host.is_tracing() && !host.store().attends(Event::ToMatch)
 }
 
-impl<'p> Walk<'_, 'p> {
+impl<'a, 'p> Walk<'a, 'p> {
+    pub fn new(store: &'a Store, pattern: &'a Pattern, bindings: &Bindings, is_for_rule: bool) -> Self {
+        let bindings = if bindings.is_empty() { Bindings::new() } else { bindings.clone() };
+        Walk {
+            store,
+            arguments: &pattern.arguments,
+            bindings,
+            specification: None,
+            is_for_rule,
+            tests: SmallVec::new(),
+        }
+    }
+
+    pub fn datum(&mut self, datum: &Value, pattern: &'p Description) -> Option<bool> {
+        self.entity(datum, pattern, Depth::Datum)
+    }
+
     fn entity(&mut self, post: &Value, pattern: &'p Description, depth: Depth) -> Option<bool> {
         if !pattern.meta.is_empty() {
             return None;
@@ -92,9 +104,35 @@ impl<'p> Walk<'_, 'p> {
                     self.tests.push((code, post.clone(), self.bindings.len()));
                     true
                 }
-                descriptor => self.perspective(post, descriptor.perspective()?, term.parts(), depth)?,
+                descriptor => match descriptor.map()? {
+                    (prototype, Symbol::SELF) => self.perspective(post, prototype, term.parts(), depth)?,
+                    _ => {
+                        self.pairs_of(self.specification.filter(|_| depth == Depth::Datum)?, term.parts())?
+                    }
+                },
             };
             if !fits {
+                return Some(false);
+            }
+        }
+        Some(true)
+    }
+
+    /// Aligns a pattern with the post that is all that a filler holds.
+    #[inline]
+    fn filler(&mut self, filler: AnchorId, pattern: &'p Description, depth: Depth) -> Option<bool> {
+        match *self.store.only(filler)? {
+            Descriptor::Pointer(ref value) => self.entity(value, pattern, depth),
+            Descriptor::Coreference(target) if self.store.is_post(target) => {
+                self.entity(&Value::Anchor(target), pattern, depth)
+            }
+            _ => None,
+        }
+    }
+
+    fn pairs_of(&mut self, map: DescriptorId, pairs: &'p [Description]) -> Option<bool> {
+        for pair in pairs {
+            if !self.filler(self.store.filler(map, pair.label)?, pair, Depth::Deeper)? {
                 return Some(false);
             }
         }
@@ -121,18 +159,17 @@ impl<'p> Walk<'_, 'p> {
         }
         // The slot around a filler may add to what its unit says.
         let says_all = || depth == Depth::Datum && says_all(store, anchor);
-        if !store
-            .descriptors(anchor)
-            .iter()
-            .filter_map(|&id| store.body(id).perspective())
-            .any(|kind| store.is_kind_of(kind, prototype))
-        {
+        let is_instance = |&map: &DescriptorId| {
+            store.body(map).perspective().is_some_and(|kind| store.is_kind_of(kind, prototype))
+        };
+        let maps = store.descriptors(anchor);
+        if !maps.iter().any(is_instance) {
             return says_all().then_some(false);
         }
         for pair in pairs {
-            let fits = match stored_filler(store, anchor, prototype, pair.label) {
-                Some(filler) => self.entity(
-                    &only_post(store, filler)?,
+            let fits = match filler_among(store, maps, prototype, pair.label) {
+                Some(filler) => self.filler(
+                    filler,
                     pair,
                     if depth == Depth::Datum { Depth::Filler(pair.label) } else { Depth::Deeper },
                 )?,
@@ -175,10 +212,20 @@ fn has_no_hidden_post(store: &Store, slot: Symbol) -> bool {
 /// The first filler that an anchor's perspectives store for a slot.
 #[inline]
 fn stored_filler(store: &Store, anchor: AnchorId, prototype: UnitId, slot: Symbol) -> Option<AnchorId> {
-    store.descriptors(anchor).iter().find_map(|&map| {
-        let kind = store.body(map).perspective()?;
-        store.filler(map, slot).filter(|_| store.shares(kind, prototype, slot))
-    })
+    filler_among(store, store.descriptors(anchor), prototype, slot)
+}
+
+#[inline(always)]
+fn filler_among(store: &Store, maps: &[DescriptorId], prototype: UnitId, slot: Symbol) -> Option<AnchorId> {
+    for &map in maps {
+        if let Some(kind) = store.body(map).perspective()
+            && let Some(filler) = store.filler(map, slot)
+            && store.shares(kind, prototype, slot)
+        {
+            return Some(filler);
+        }
+    }
+    None
 }
 
 /// The pointer or primary anchor that is all that an anchor holds.
@@ -255,22 +302,29 @@ fn is_free_standing(
     (prototype, focus): (UnitId, Symbol),
     mut fillers: impl Iterator<Item = (Symbol, Option<Value>)>,
 ) -> bool {
+    focus != Symbol::SELF
+        && store.has_plain_lineage(prototype)
+        && has_kinds_for(store, prototype, focus, &Value::Anchor(anchor))
+        && fillers.all(|(slot, post)| {
+            slot != Symbol::SELF && post.is_some_and(|post| has_kinds_for(store, prototype, slot, &post))
+        })
+        && inherits_only_kinds(store, anchor)
+}
+
+/// Is a unit's `self` only perspectives and specifications that give it nothing but kinds?
+pub fn inherits_only_kinds(store: &Store, anchor: AnchorId) -> bool {
     let mut checked = None;
     let is_plain = |&id: &DescriptorId| match store.body(id).map() {
         map if map == checked => map.is_some(),
         Some((kind, Symbol::SELF)) => store.has_plain_lineage(kind),
         map => {
             checked = map;
-            map.is_some_and(|(kind, slot)| store.with_profile(kind, slot, |profile| profile.plain))
+            map.is_some_and(|(kind, slot)| {
+                store.has_plain_lineage(kind) && store.with_profile(kind, slot, |profile| profile.plain)
+            })
         }
     };
-    focus != Symbol::SELF
-        && store.unit_of(anchor).is_some_and(|unit| !store.is_shared(unit))
-        && store.has_plain_lineage(prototype)
-        && has_kinds_for(store, prototype, focus, &Value::Anchor(anchor))
-        && fillers.all(|(slot, post)| {
-            slot != Symbol::SELF && post.is_some_and(|post| has_kinds_for(store, prototype, slot, &post))
-        })
+    store.unit_of(anchor).is_some_and(|unit| !store.is_shared(unit))
         && store.descriptors(anchor).iter().all(is_plain)
 }
 

@@ -133,10 +133,10 @@ impl Writer<'_> {
     pub(super) fn equal_member(&self, list: DescriptorId, element: &Description) -> Option<AnchorId> {
         let store = self.host.store();
         let post = element.post(store).filter(|_| store.body(list).form() == Some(Form::Set))?;
-        let holders =
-            store.fillers(Symbol::UNLABELLED, &post).iter().map(|&descriptor| store.holder(descriptor));
-        match store.is_linked(Structure::Descriptor(list)) && holders.len() < store.parts(list).len() {
-            true => holders.into_iter().find(|&holder| store.container(holder) == Some(list)),
+        let is_rare = store.filed(Symbol::UNLABELLED, &post).len() < store.parts(list).len();
+        let mut holders = store.fillers(Symbol::UNLABELLED, &post).map(|descriptor| store.holder(descriptor));
+        match store.is_linked(Structure::Descriptor(list)) && is_rare {
+            true => holders.find(|&holder| store.container(holder) == Some(list)),
             false => {
                 store.parts(list).iter().copied().find(|&part| store.held_post(part).as_ref() == Some(&post))
             }

@@ -334,8 +334,7 @@ impl Aligner<'_> {
     /// Reads each `The slot from a P thatIs unit`, wherever it is stored, as a perspective on the unit.
     fn read_specifications_of(&mut self, node: NodeId, unit: AnchorId, work: &mut Work) -> Result<()> {
         let (store, view) = (self.store(), self[node].view);
-        let mentions =
-            store.fillers(Symbol::SELF, &Value::Anchor(unit)).iter().map(|&mention| store.holder(mention));
+        let mentions = store.fillers(Symbol::SELF, &Value::Anchor(unit)).map(|mention| store.holder(mention));
         let asserted = mentions.filter(|&that_is| store.asserts(that_is, view.world));
         let mut maps: Vec<_> = asserted.filter_map(|that_is| store.container(that_is)).collect();
         maps.sort_by_cached_key(|&map| store.descriptor_order(map));
@@ -498,7 +497,7 @@ impl Aligner<'_> {
         let within = outward.find(|&outer| {
             matches!(self[outer].origin, Origin::Element(..) | Origin::Assumed(..) | Origin::Fact(_))
         });
-        let key = (fact.descriptor, entity, within, view);
+        let key = (fact.descriptor, entity, within.or_else(|| self.supposition_behind(node)), view);
         if let Some(&known) = self.instances.get(&key) {
             return Some(known);
         }
@@ -509,6 +508,17 @@ impl Aligner<'_> {
         self[instance].remoteness = remoteness;
         self.instances.insert(key, instance);
         Some(instance)
+    }
+
+    /// The supposition that a node was reached from by way of specifications. What is only supposed must
+    /// not reach an instance that others share.
+    fn supposition_behind(&self, node: NodeId) -> Option<NodeId> {
+        let back = |&inner: &NodeId| match self[inner].origin {
+            Origin::Instance(fact) => fact.focus,
+            _ => self.parent(inner),
+        };
+        std::iter::successors(Some(node), back)
+            .find(|&outer| matches!(self[outer].origin, Origin::Assumed(..)))
     }
 
     /// The result of the first arm of a stored case that its key fits.

@@ -1,4 +1,5 @@
-//! Searches over all individuals. Each pattern's [`candidates`] are aligned in full, one by one.
+//! Searches over all individuals. Each pattern's [`candidates`] are aligned one by one, unless
+//! the index has shown that they fit.
 
 use smallvec::SmallVec;
 
@@ -6,10 +7,10 @@ use super::action::{self, Pending};
 use super::agenda::{self, Goal, Shared, Want};
 use super::candidates::{candidates, individuals};
 use super::node::{Aligner, Site};
-use super::{Bindings, Host, Pattern, Reach, Table, compiled};
+use super::{Bindings, Host, Pattern, Reach, Table, bound, compiled, specification};
 use crate::error::Result;
 use crate::limits::{self, deeper};
-use crate::store::{Description, Descriptor, Form, Structure, Term, UnitId, Value, Watch};
+use crate::store::{Description, Descriptor, Form, PREFETCHED, Structure, Term, UnitId, Value, Watch};
 
 /// One result of a search: an individual for each pattern, and the bindings.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -63,8 +64,6 @@ impl<'a> Search<'a> {
     }
 
     fn extend(&mut self, host: &mut dyn Host, bindings: Bindings, sink: &mut Sink<'_>) -> Result<()> {
-        /// How many candidates' records are fetched together.
-        const BATCH: usize = 32;
         let index = self.units.len();
         let Some(pattern) = self.patterns.get(index) else {
             self.actions.extend(
@@ -79,11 +78,50 @@ impl<'a> Search<'a> {
         if let Some(&unit) = self.pinned.get(index) {
             return self.try_unit(host, unit, &mut described, &bindings, sink);
         }
-        for batch in candidates(host, pattern, &bindings).chunks(BATCH) {
+        let (candidates, clock) = (candidates(host, pattern, &bindings), host.store().clock());
+        // A rule must know what each alignment read, so it takes nothing on trust.
+        let trusts = candidates.are_shown() && self.reads.is_none() && compiled::is_plain_setting(host);
+        for batch in candidates.units.chunks(PREFETCHED) {
             host.poll()?;
-            host.store().prefetch(batch);
-            batch.iter().try_for_each(|&unit| self.try_unit(host, unit, &mut described, &bindings, sink))?;
+            let store = host.store();
+            if !trusts {
+                let remaining = batch.iter().filter(|&&unit| store.remembers(Structure::Unit(unit)));
+                store.prefetch(remaining.map(|&unit| store.own(unit)));
+            }
+            for &unit in batch {
+                let store = host.store();
+                if trusts
+                    && store.clock() == clock
+                    && candidates.is_shown(unit)
+                    && store.is_post(store.own(unit))
+                {
+                    self.accept(host, unit, bindings.clone(), sink)?;
+                } else {
+                    self.try_unit(host, unit, &mut described, &bindings, sink)?;
+                }
+            }
         }
+        Ok(())
+    }
+
+    /// Goes on from an individual that the index shows to fit the next pattern.
+    fn accept(
+        &mut self,
+        host: &mut dyn Host,
+        unit: UnitId,
+        mut bindings: Bindings,
+        sink: &mut Sink<'_>,
+    ) -> Result<()> {
+        for term in &self.patterns[self.units.len()].shape.terms {
+            if let Descriptor::Variable(name) = term.descriptor
+                && bound(&bindings, name).is_none()
+            {
+                bindings.push((name, Value::Anchor(host.store().own(unit))));
+            }
+        }
+        self.units.push(unit);
+        self.descend(host, bindings, sink)?;
+        self.units.pop();
         Ok(())
     }
 
@@ -110,6 +148,9 @@ impl<'a> Search<'a> {
         if let Some((outer, reads)) = outer.zip(self.reads.as_mut()) {
             host.store().end_watching(outer, |watch| reads.push((index, unit, watch)));
         }
+        if let Ok(Some(None)) = plain {
+            return Ok(());
+        }
         self.units.push(unit);
         if let Some(Some(bindings)) = plain? {
             self.descend(host, bindings, sink)?;
@@ -132,6 +173,7 @@ impl<'a> Search<'a> {
     }
 }
 
+#[inline(never)]
 fn solutions(
     host: &mut dyn Host,
     datum: &Value,
@@ -139,6 +181,9 @@ fn solutions(
     described: &mut Option<Description>,
     bindings: &Bindings,
 ) -> Result<Vec<(Bindings, Vec<Pending>)>> {
+    if let Some(found) = specification::align(host, datum, pattern, bindings) {
+        return Ok(found.into_iter().map(|bindings| (bindings, Vec::new())).collect());
+    }
     host.store().watch(Watch::Opaque);
     let description = match described {
         _ if pattern.arguments.is_empty() => &*pattern.shape,

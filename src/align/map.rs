@@ -161,7 +161,7 @@ impl Aligner<'_> {
         let Some(post) = post.filter(|_| view.reach >= Reach::Strict) else {
             return Ok(instances);
         };
-        let fillers = store.fillers(slot, &post).iter().map(|&descriptor| store.holder(descriptor));
+        let fillers = store.fillers(slot, &post).map(|descriptor| store.holder(descriptor));
         let maps = fillers
             .filter(|&filler| store.asserts(filler, view.world))
             .filter_map(|filler| store.container(filler));
@@ -185,10 +185,8 @@ impl Aligner<'_> {
         let Some(post) = self[node].known.post.clone().filter(|_| view.reach == Reach::Full) else {
             return Ok(Vec::new());
         };
-        let is_inherited = store
-            .fillers(slot, &post)
-            .iter()
-            .any(|&descriptor| !store.asserts(store.holder(descriptor), None));
+        let is_inherited =
+            store.fillers(slot, &post).any(|descriptor| !store.asserts(store.holder(descriptor), None));
         if !is_inherited && !store.may_be_implied(slot) {
             return Ok(Vec::new());
         }

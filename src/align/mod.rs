@@ -24,6 +24,7 @@ mod overwrite;
 mod post;
 mod sequence;
 mod set;
+mod specification;
 mod table;
 mod verify;
 mod witness;
@@ -182,11 +183,14 @@ pub fn align(
     table: &Table,
     all: bool,
 ) -> Result<Vec<Bindings>> {
-    if table.reach == Reach::Full
-        && !table.can
-        && let Some(found) = compiled::align(host, datum, pattern, &Bindings::new(), false)?
-    {
-        return Ok(found.into_iter().collect());
+    if table.reach == Reach::Full && !table.can {
+        if let Some(found) = compiled::align(host, datum, pattern, &Bindings::new(), false)? {
+            return Ok(found.map_or_else(Vec::new, |bindings| vec![bindings]));
+        }
+        let found = specification::align(host, datum, pattern, &Bindings::new());
+        if let Some(found) = found.filter(|found| !all || found.len() <= host.limits().results) {
+            return Ok(found.into_iter().take(if all { usize::MAX } else { 1 }).collect());
+        }
     }
     align_on_agenda(host, datum, pattern, table, all)
 }

@@ -5,7 +5,7 @@
 
 use super::{Edit, Host, Pattern, compiled};
 use crate::error::Result;
-use crate::store::{Description, Descriptor, Event, Structure, Symbol, Value, Verb};
+use crate::store::{Description, Descriptor, Event, Place, Structure, Symbol, Value, Verb};
 
 /// Writes a post at `The slot from a Prototype thatIs unit`, if that is plain enough. Was it?
 pub fn overwrite_post(host: &mut dyn Host, path: &Pattern, post: &Value) -> Result<bool> {
@@ -18,30 +18,44 @@ pub fn overwrite_post(host: &mut dyn Host, path: &Pattern, post: &Value) -> Resu
             Descriptor::Coreference(unit) => *unit,
             _ => return None,
         };
-        let (map, kind) = compiled::sole_perspective(store, unit)?;
-        let filler =
-            store.filler(map, slot).filter(|_| kind == prototype || store.specifies(kind, prototype))?;
-        let old = compiled::only_post(store, filler)?;
-        let descriptor = store.descriptors(filler)[0];
+        let individual =
+            store.unit_of(unit).filter(|&unit| !store.is_prototype(unit) && !store.is_irregular(unit))?;
+        let &[map] = store.descriptors(unit) else { return None };
+        let kind = store
+            .body(map)
+            .perspective()
+            .filter(|&kind| kind == prototype || store.specifies(kind, prototype))?;
+        let filler = store.filler(map, slot)?;
+        let &[descriptor] = store.descriptors(filler) else { return None };
         let is_unattended = store.meta(Structure::Anchor(filler)).is_none()
             && !store.attends(Event::BeforeDescribed)
             && !(store.attends(Event::BeforeFilled)
                 && store.with_profile(kind, slot, |profile| profile.attends(Event::BeforeFilled)));
         let is_plain = is_unattended
+            && store.has_plain_lineage(kind)
             && store.is_replaceable(map, descriptor)
             && compiled::suits(store, kind, slot, post);
-        is_plain.then_some((unit, filler, descriptor, old == *post))
+        let is_same = match store.body(descriptor) {
+            Descriptor::Pointer(old) => old == post,
+            old => matches!(*old, Descriptor::Coreference(target) if post.anchor() == Some(target)),
+        };
+        is_plain.then_some((
+            unit,
+            filler,
+            Place { descriptor, unit: individual, label: slot, kind: Some(kind) },
+            is_same,
+        ))
     };
     let is_post = match post {
         Value::Anchor(anchor) => {
             store.holds(Structure::Anchor(*anchor))
-                && store.is_primary(*anchor)
+                && store.is_post(*anchor)
                 && store.unit_of(*anchor).is_some()
         }
         _ => post.is_pointer() && !matches!(post, Value::Cons(_)),
     };
     let is_quiet = is_post && host.world().is_none() && !host.is_tracing() && !host.shows_actions();
-    let Some((unit, anchor, descriptor, is_same)) = is_quiet.then(plan).flatten() else {
+    let Some((unit, anchor, place, is_same)) = is_quiet.then(plan).flatten() else {
         return Ok(false);
     };
     if !is_same {
@@ -57,7 +71,7 @@ pub fn overwrite_post(host: &mut dyn Host, path: &Pattern, post: &Value) -> Resu
             siblings: (&[], &[]),
         };
         host.perform(&edit, &mut |host| {
-            host.store_mut().replace_post(descriptor, post.clone());
+            host.store_mut().replace_post(place, post);
             Ok(())
         })?;
     }

@@ -36,8 +36,12 @@ pub fn perform(
         let line = format!("action {} {place}: {new}", edit.action.0.name());
         host.trace(&line);
     }
+    if !host.store().has_attachments() {
+        return write(host).map(|()| true);
+    }
     let post = edit.post.cloned().or_else(|| new_post(host.store(), edit));
-    let demons = provoked(host.store(), edit, post.is_some());
+    let mut demons = Demons::new();
+    add_provoked(host.store(), edit, post.is_some(), &mut demons);
     let firing = Firing { edit, post, demons: &demons, actions: OnceCell::new() };
     let mut is_vetoed = false;
     for demon in demons.iter().filter(|demon| demon.event.is_before()) {
@@ -60,15 +64,13 @@ fn new_post(store: &Store, edit: &Edit<'_>) -> Option<Value> {
     old.is_none_or(|old| !store.same_post(&old, &post)).then_some(post)
 }
 
-fn provoked(store: &Store, edit: &Edit<'_>, fills: bool) -> Demons {
-    let (mut triggers, mut traps) = (Demons::new(), Demons::new());
+/// Adds the triggers that a change provokes, and then the traps.
+fn add_provoked(store: &Store, edit: &Edit<'_>, fills: bool, demons: &mut Demons) {
+    let mut traps = Vec::new();
     let is_described = store.attends(Event::BeforeDescribed) || store.attends(Event::WhenDescribed);
-    let mut is_on_path = true;
-    for anchor in store.enclosing(edit.anchor) {
+    let (mut next, mut is_on_path) = (Some(edit.anchor), true);
+    while let Some(anchor) = next.filter(|&anchor| store.label(anchor) != Symbol::META) {
         let is_changed = anchor == edit.anchor;
-        if !(is_changed || is_described && is_on_path) || store.label(anchor) == Symbol::META {
-            break;
-        }
         let provokes = |event, is_on_path| match event {
             Event::BeforeFilled | Event::WhenFilled => is_changed && fills,
             Event::BeforeKnown | Event::WhenKnown => is_changed && fills && !has_post(store, edit),
@@ -78,25 +80,29 @@ fn provoked(store: &Store, edit: &Edit<'_>, fills: bool) -> Demons {
             Event::BeforeDescribed | Event::WhenDescribed => is_on_path,
             _ => false,
         };
-        let own = store.traps(anchor).filter(|trap| provokes(trap.1, is_on_path));
-        traps.extend(own.map(|(attachment, event)| Demon { attachment, event, anchor, map: None }));
+        if store.has_traps() {
+            let own = store.traps(anchor).filter(|trap| provokes(trap.1, is_on_path));
+            traps.extend(own.map(|(attachment, event)| Demon { attachment, event, anchor, map: None }));
+        }
         // The slot that the datum itself fills is not part of the call.
         is_on_path &= Some(anchor) != edit.top;
         if let Some(map) = store.container(anchor).filter(|_| store.label(anchor) > Symbol::SELF) {
-            add_triggers(store, map, anchor, |event| provokes(event, is_on_path), &mut triggers);
+            add_triggers(store, map, anchor, |event| provokes(event, is_on_path), demons);
         }
+        next = if is_described && is_on_path { store.enclosing(anchor).nth(1) } else { None };
     }
     if edit.action.0 != Verb::Substitute
         && (store.attends(Event::BeforeIdentified) || store.attends(Event::WhenIdentified))
     {
-        edit.added.iter().for_each(|&added| add_identified(store, added, edit.anchor, &mut triggers));
+        edit.added.iter().for_each(|&added| add_identified(store, added, edit.anchor, demons));
     }
-    if triggers.len() > 1 {
-        store.sort_triggers(&mut triggers, |demon| demon.attachment);
+    if demons.len() > 1 {
+        store.sort_triggers(demons, |demon| demon.attachment);
     }
-    traps.sort_by_key(|demon| store.declaration_order(demon.attachment));
-    triggers.extend(traps);
-    triggers
+    if !traps.is_empty() {
+        traps.sort_by_key(|demon| store.declaration_order(demon.attachment));
+        demons.extend(traps);
+    }
 }
 
 fn has_post(store: &Store, edit: &Edit<'_>) -> bool {
@@ -115,16 +121,21 @@ fn add_triggers(
 ) {
     let Some((prototype, focus)) = store.body(map).map() else { return };
     let slot = store.label(anchor);
-    let beside = if focus == Symbol::SELF { store.descriptors(store.holder(map)) } else { &[] };
-    let others =
-        beside.iter().filter(|&&other| other != map).filter_map(|&other| store.body(other).perspective());
-    for kind in [prototype].into_iter().chain(others.filter(|&kind| store.shares(kind, prototype, slot))) {
+    let mut add = |kind| {
         store.with_profile(kind, slot, |profile| {
             for &(attachment, event) in profile.triggers.iter().filter(|trigger| provokes(trigger.1)) {
                 let demon = Demon { attachment, event, anchor, map: Some((map, slot)) };
-                demons.extend((!demons.contains(&demon)).then_some(demon));
+                if !demons.contains(&demon) {
+                    demons.push(demon);
+                }
             }
         });
+    };
+    add(prototype);
+    let beside = if focus == Symbol::SELF { store.descriptors(store.holder(map)) } else { &[] };
+    if beside.len() > 1 {
+        let kinds = beside.iter().filter_map(|&other| store.body(other).perspective());
+        kinds.filter(|&kind| store.shares(kind, prototype, slot)).for_each(add);
     }
 }
 
@@ -164,9 +175,10 @@ impl Firing<'_> {
         {
             return Ok(false);
         }
-        let mut variables = Variables::new();
-        let mut stand_in = None;
-        match demon.map {
+        let (filler, mut stand_in) = ((Symbol::FILLER, self.post.clone().unwrap_or_default()), None);
+        // Written in place: pushing them one by one took a tenth of a simple demon's time.
+        let unused = (Symbol::T, Value::Nil);
+        let mut variables = match demon.map {
             Some((map, _)) => {
                 let instance = instance(store, map).unwrap_or_else(|copy| {
                     let store = host.store_mut();
@@ -175,15 +187,16 @@ impl Firing<'_> {
                 let store = host.store();
                 let prototype =
                     store.subject(demon.attachment).map(|subject| Value::Anchor(store.own(subject.0)));
-                variables.extend([
-                    (Symbol::INSTANCE, Value::Anchor(instance)),
-                    (Symbol::PROTOTYPE, prototype.unwrap_or_default()),
-                ]);
+                let prototype = (Symbol::PROTOTYPE, prototype.unwrap_or_default());
+                Variables::from_buf_and_len(
+                    [(Symbol::INSTANCE, Value::Anchor(instance)), prototype, filler, unused],
+                    3,
+                )
             }
-            None => variables.push((Symbol::ANCHOR, Value::Anchor(demon.anchor))),
-        }
-        variables.push((Symbol::FILLER, self.post.clone().unwrap_or_default()));
-        for variable in host.wanted_variables() {
+            None => Variables::from_iter([(Symbol::ANCHOR, Value::Anchor(demon.anchor)), filler]),
+        };
+        for index in 0..host.wanted_variables().len() {
+            let variable = host.wanted_variables()[index];
             variables.push((variable, self.variable(host, demon, variable)));
         }
         let vetoed = host.run_demon(demon.attachment, variables, self.edit.world);
@@ -191,6 +204,7 @@ impl Firing<'_> {
         vetoed
     }
 
+    #[inline(never)]
     fn variable(&self, host: &mut impl Host, demon: &Demon, variable: Symbol) -> Value {
         let (store, edit) = (host.store(), self.edit);
         let forms = |triggers: bool| {
@@ -251,6 +265,7 @@ fn instance(store: &Store, map: DescriptorId) -> std::result::Result<AnchorId, D
                 Description::from(Term::compound(Form::perspective(prototype), pairs.collect()))
             })?
         }
+        _ if store.labelled(store.holder(map)).is_some() => return Ok(store.holder(map)),
         _ => store.outside_contingency(store.holder(map)),
     };
     let named = store.labelled(anchor).is_none().then(|| store.held_post(anchor)?.anchor());

@@ -22,7 +22,7 @@ pub trait Host: align::Host {
     fn parts(&mut self) -> (&mut Store, &mut Rules);
 
     /// Those of [`Symbol::DEMON_VARIABLES`] that some code mentions. The others need not be worked out.
-    fn wanted_variables(&self) -> smallvec::SmallVec<[Symbol; 4]>;
+    fn wanted_variables(&self) -> &[Symbol];
 
     /// Runs a demon in a world. Did it veto its action?
     fn run_demon(

@@ -148,24 +148,25 @@ impl Settling {
     }
 
     fn realign(&mut self, host: &mut impl Host) -> Result<()> {
-        let mut woken = std::mem::take(&mut self.woken);
         let (store, rules) = host.parts();
         let flipped = store.take_flipped();
         let from = std::mem::replace(&mut rules.cursor, store.changes());
-        rules.wake(store, from, &flipped, &mut woken)?;
+        rules.wake(store, from, &flipped, &mut self.woken)?;
         let mut whole = std::mem::take(&mut rules.fresh);
-        if std::mem::take(&mut woken.everything) {
+        if std::mem::take(&mut self.woken.everything) {
             whole = rules.rules.keys().collect();
-            woken.alignments.clear();
+            self.woken.alignments.clear();
         }
         for rule in whole {
             self.realign_rule(host, rule)?;
         }
-        for (pattern, unit) in woken.alignments.drain(..) {
+        for index in 0..self.woken.alignments.len() {
+            let (pattern, unit) = self.woken.alignments[index];
             self.realign_one(host, pattern, unit)?;
         }
+        self.woken.alignments.clear();
         let (store, rules) = host.parts();
-        for (pattern, unit) in woken.undermined.drain(..) {
+        for (pattern, unit) in self.woken.undermined.drain(..) {
             let supports = rules
                 .results_at(pattern, unit)
                 .filter_map(|result| store.support(rules.results[result].support?));
@@ -175,7 +176,6 @@ impl Settling {
                     .filter(|&&upheld| store.is_only_concluded(upheld)),
             );
         }
-        self.woken = woken;
         Ok(())
     }
 
@@ -203,8 +203,11 @@ impl Settling {
             true if index == 0 => self.search(host, id, &rule, None, &[unit])?,
             true => self.search_from(host, id, &rule, index, unit)?,
         };
-        let old: SmallVec<[_; 2]> = host.parts().1.results_at(pattern, unit).collect();
-        self.reconcile(host, id, &old, hits);
+        let mut old = SmallVec::<[_; 2]>::new();
+        host.parts().1.results_at(pattern, unit).for_each(|result| old.push(result));
+        if !old.is_empty() || !hits.is_empty() {
+            self.reconcile(host, id, &old, hits);
+        }
         Ok(())
     }
 

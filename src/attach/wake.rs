@@ -149,6 +149,13 @@ impl Watchers {
         }
     }
 
+    #[inline]
+    fn wake_readers(&self, watch: Watch, woken: &mut Vec<(PatternId, UnitId)>) {
+        if let Some(readers) = self.readers.get(&watch) {
+            woken.extend(readers);
+        }
+    }
+
     fn gated(&self, store: &Store, unit: UnitId, slots: Slots, wake: &mut impl FnMut(PatternId)) {
         let maps = store.descriptors(store.own(unit));
         let is_plain =
@@ -249,33 +256,36 @@ impl Rules {
                 Some(last) if last.0 == unit => *last = (unit, Slots(last.1.0 | slots.0), last.2.max(loss)),
                 _ => woken.changed.push((unit, slots, loss)),
             }
-            self.wake_mentioned(store, structure, woken);
+            // A post that is replaced is never that of a `thatIs`.
+            if replaced.is_none() || self.watchers.watches_mentions {
+                self.wake_mentioned(store, structure, woken);
+            }
             if let (Structure::Descriptor(id), Some(post), true) =
                 (structure, replaced, self.watchers.watches_mentions)
             {
                 let watch = Watch::mentions(store.label(store.holder(id)), post);
-                woken.alignments.extend(self.watchers.readers.get(&watch).into_iter().flatten());
+                self.watchers.wake_readers(watch, &mut woken.alignments);
             }
         }
         let mut changed = std::mem::take(&mut woken.changed);
         if !changed.is_empty() {
-            woken.alignments.extend(self.watchers.readers.get(&Watch::Everything).into_iter().flatten());
+            self.watchers.wake_readers(Watch::Everything, &mut woken.alignments);
         }
         for (unit, slots, loss) in changed.drain(..) {
             let first = woken.alignments.len();
-            woken.alignments.extend(self.watchers.readers.get(&Watch::Unit(unit)).into_iter().flatten());
+            self.watchers.wake_readers(Watch::Unit(unit), &mut woken.alignments);
             self.wake_unit(store, unit, slots, &mut woken.alignments);
             for &slot in &self.watchers.followed {
-                for &owner in store.owners(slot, &Value::Anchor(store.own(unit))) {
+                for owner in store.filed(slot, &Value::Anchor(store.own(unit))).units() {
                     self.wake_unit(store, owner, Slots::of(slot), &mut woken.alignments);
                 }
             }
             let is_undermined = |alignment: &&(PatternId, _)| {
                 loss == Loss::Perspective || self.watchers.redundant.contains(&alignment.0)
             };
-            woken.undermined.extend(
-                woken.alignments[first..].iter().filter(|_| loss > Loss::Nothing).filter(is_undermined),
-            );
+            if loss == Loss::Perspective || loss == Loss::Something && !self.watchers.redundant.is_empty() {
+                woken.undermined.extend(woken.alignments[first..].iter().filter(is_undermined));
+            }
         }
         woken.changed = changed;
         woken.alignments.sort_unstable();
@@ -284,7 +294,7 @@ impl Rules {
     }
 
     fn wake_unit(&self, store: &Store, unit: UnitId, slots: Slots, woken: &mut Vec<(PatternId, UnitId)>) {
-        woken.extend(self.results_with(unit).map(|(pattern, _)| (pattern, unit)));
+        self.results_with(unit).for_each(|(pattern, _)| woken.push((pattern, unit)));
         if store.holds(Structure::Unit(unit)) && !store.is_prototype(unit) {
             self.watchers.gated(store, unit, slots, &mut |pattern| woken.push((pattern, unit)));
         }
@@ -303,9 +313,7 @@ impl Rules {
                 );
             }
             if self.watchers.watches_mentions {
-                woken
-                    .alignments
-                    .extend(self.watchers.readers.get(&Watch::mentions(label, &post)).into_iter().flatten());
+                self.watchers.wake_readers(Watch::mentions(label, &post), &mut woken.alignments);
             }
         };
         match structure {

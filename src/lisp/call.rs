@@ -215,7 +215,13 @@ impl Interpreter {
     }
 
     pub(super) fn is_defined(&self, name: &str) -> bool {
-        self.store.symbol(name).is_some_and(|name| matches!(self.functions.get(name.index()), Some(Some(_))))
+        self.store.symbol(name).is_some_and(|name| self.is_redefined(name))
+    }
+
+    /// Does a function of the user's or the host's have this name?
+    #[inline]
+    pub(super) fn is_redefined(&self, name: Symbol) -> bool {
+        matches!(self.functions.get(name.index()), Some(Some(_)))
     }
 
     pub fn is_function(&self, name: &str) -> bool {

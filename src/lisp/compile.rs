@@ -7,6 +7,7 @@ use smol_str::SmolStr;
 
 use super::Interpreter;
 use super::call::{Closure, Code, Lambda, Offset};
+use super::fused::Call;
 use super::special::Special;
 use crate::error::{Error, ErrorKind, Place, Result, Source, suggest};
 use crate::limits::deeper;
@@ -189,6 +190,10 @@ impl Compiler<'_> {
         }
         let at_head = self.place(head);
         self.refer(|| Reference::Call(written.into(), at_head));
+        let call = builtin.map(|builtin| Call { name, builtin, place: place.clone() });
+        if let Some(fused) = call.and_then(|call| self.fused(call, arguments)) {
+            return fused;
+        }
         let mut codes = self.all(arguments)?.into_iter();
         let call = move |interpreter: &mut Interpreter, arguments: &[Value]| {
             interpreter.call_named(name, builtin, arguments).map_err(|error| error.at(place.clone()))

@@ -90,6 +90,7 @@ impl Interpreter {
     }
 
     /// Runs a servant or a demon, and tells whether it vetoed.
+    #[inline]
     fn run_attached(
         &mut self,
         attachment: DescriptorId,
@@ -124,11 +125,14 @@ impl Interpreter {
         });
         self.store.cause = cause;
         self.cascade -= 1;
-        let scope = self.scopes.pop().expect("the scope was pushed above");
-        let subject = scope.attachment.map(|running| running.1).unwrap_or_default();
-        let note =
-            || format!("in {}, for {}", self.store.attachment_name(attachment), self.show_briefly(&subject));
-        Ok((value.map_err(|error| error.with_note(note))?, scope.is_vetoed))
+        let scope = self.scopes.last().expect("the scope was pushed above");
+        let note = || {
+            let subject = scope.attachment.as_ref().map_or(&Value::Nil, |running| &running.1);
+            format!("in {}, for {}", self.store.attachment_name(attachment), self.show_briefly(subject))
+        };
+        let done = value.map(|value| (value, scope.is_vetoed)).map_err(|error| error.with_note(note));
+        self.scopes.truncate(self.scopes.len() - 1);
+        done
     }
 
     /// The error for a cascade that does not end. It names the last cycle.
@@ -262,8 +266,8 @@ impl attach::Host for Interpreter {
         std::mem::replace(&mut self.world, world)
     }
 
-    fn wanted_variables(&self) -> smallvec::SmallVec<[Symbol; 4]> {
-        self.mentioned.as_slice().into()
+    fn wanted_variables(&self) -> &[Symbol] {
+        &self.mentioned
     }
 
     fn run_demon(

@@ -52,11 +52,8 @@ pub const BUILTINS: &[Builtin] = &[
         "pattern ...",
         "the results over all individuals; patterns join on shared variables",
         |lisp, x| {
-            let patterns: Vec<_> = x.iter().map(|pattern| lisp.pattern(pattern)).collect::<Result<_>>()?;
             let mut results = Vec::new();
-            lisp.changing(|lisp| {
-                align::find_all(lisp, &patterns, |bindings| results.push(result(bindings)))
-            })?;
+            lisp.find_all(x, |bindings| results.push(result(bindings)))?;
             Ok(Value::list(results))
         },
     ),
@@ -211,6 +208,11 @@ impl Interpreter {
     ) -> Result<Vec<Bindings>> {
         let table = self.table(table)?;
         self.with_datum(datum, |lisp, datum| align::align(lisp, datum, pattern, &table, all))
+    }
+
+    pub(super) fn find_all(&mut self, patterns: &[Value], found: impl FnMut(Bindings)) -> Result<()> {
+        let patterns: Vec<_> = patterns.iter().map(|pattern| self.pattern(pattern)).collect::<Result<_>>()?;
+        self.changing(|lisp| align::find_all(lisp, &patterns, found))
     }
 
     /// Does some work on a datum, which is given as a handle or a pointer. A nexus is built into an

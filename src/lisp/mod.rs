@@ -5,6 +5,7 @@
 mod builtin;
 mod call;
 mod compile;
+mod fused;
 mod host;
 mod knowledge;
 mod list;

@@ -24,7 +24,12 @@ pub struct Nexus(Mutex<(Pattern, u64)>);
 
 impl Nexus {
     pub fn new(store: &Store, pattern: Pattern) -> Nexus {
-        Nexus(Mutex::new((pattern, store.schema_version())))
+        Nexus::as_of(store.schema_version(), pattern)
+    }
+
+    /// A nexus whose names were good at a version of the schema.
+    pub fn as_of(version: u64, pattern: Pattern) -> Nexus {
+        Nexus(Mutex::new((pattern, version)))
     }
 
     pub fn set(&self, store: &Store, pattern: Pattern) {
@@ -118,11 +123,22 @@ pub struct Template {
 
 impl Compiler<'_> {
     pub fn nexus(&mut self, written: &Arc<ast::Nexus>, form: &ast::Form) -> Result<Code> {
-        let (template, place) = (self.template(written)?, self.place(form));
+        let pattern = self.evaluator(written, form)?;
         Ok(Box::new(move |interpreter| {
-            let pattern = template.evaluate(interpreter).map_err(|error| error.at(place.clone()))?;
-            Ok(Value::object(Nexus::new(&interpreter.store, pattern)))
+            pattern(interpreter).map(|pattern| Value::object(Nexus::new(&interpreter.store, pattern)))
         }))
+    }
+
+    /// The code that gives a nexus's pattern.
+    pub fn evaluator(
+        &mut self,
+        written: &Arc<ast::Nexus>,
+        form: &ast::Form,
+    ) -> Result<impl Fn(&mut Interpreter) -> Result<Pattern> + use<>> {
+        let (template, place) = (self.template(written)?, self.place(form));
+        Ok(move |interpreter: &mut Interpreter| {
+            template.evaluate(interpreter).map_err(|error| error.at(place.clone()))
+        })
     }
 
     pub fn template(&mut self, written: &Arc<ast::Nexus>) -> Result<Template> {

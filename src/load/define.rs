@@ -33,6 +33,15 @@ struct Definer<'a> {
     reshapes: bool,
     /// The last description had to work out a prototype from what is stored.
     has_inferred: bool,
+    last_shape: Shape<'a>,
+}
+
+/// The prototype and slots of a plain unit, which the next is likely to share.
+#[derive(Default)]
+struct Shape<'a> {
+    name: &'a str,
+    prototype: UnitId,
+    slots: Vec<(&'a str, Symbol)>,
 }
 
 pub fn define(
@@ -43,8 +52,16 @@ pub fn define(
     text: Text,
 ) -> Result<()> {
     let Outline { code, headers, .. } = outline;
-    let mut definer =
-        Definer { lisp, whole, code, source: code, errors: Vec::new(), reshapes: false, has_inferred: false };
+    let mut definer = Definer {
+        lisp,
+        whole,
+        code,
+        source: code,
+        errors: Vec::new(),
+        reshapes: false,
+        has_inferred: false,
+        last_shape: Shape::default(),
+    };
     let is_reload = text == Text::File && definer.lisp.store.has_definitions(file);
     definer.lisp.store.reserve(headers.len());
     // Those units of the source that were there before it.
@@ -258,13 +275,16 @@ impl Definer<'_> {
 
     /// Stores a new plain unit with no tree built, unless a name in it is unknown.
     fn describe_plain(&mut self, header: &Header, unit: UnitId) -> Option<()> {
-        let store = &mut self.lisp.store;
+        let (store, whole) = (&mut self.lisp.store, self.whole);
         let is_empty = store.is_new(unit) && store.descriptors(store.own(unit)).is_empty();
-        let frame = plain::frame(&self.whole.text, header.span.start as usize).filter(|_| is_empty)?;
+        let frame = plain::frame(&whole.text, header.span.start as usize).filter(|_| is_empty)?;
         let Some(prototype) = frame.prototype else { return Some(()) };
-        let prototype = store.unit(prototype)?;
+        if self.last_shape.name != prototype {
+            self.last_shape = Shape { name: prototype, prototype: store.unit(prototype)?, slots: Vec::new() };
+        }
+        let Shape { prototype, ref mut slots, .. } = self.last_shape;
         let mut pairs = SmallVec::<[_; 8]>::new();
-        for &(slot, filler) in &frame.pairs {
+        for (index, &(slot, filler)) in frame.pairs.iter().enumerate() {
             let post = match filler {
                 Filler::Integer(n) => Value::Integer(n),
                 Filler::Float(x) => Value::Float(x),
@@ -272,7 +292,11 @@ impl Definer<'_> {
                 Filler::Atom(name) => store.atom(name),
                 Filler::Unit(name) => Value::Anchor(store.own(store.unit(name)?)),
             };
-            pairs.push((store.symbol(slot).filter(|&slot| store.has_slot(prototype, slot))?, post));
+            if slots.get(index).is_none_or(|known| known.0 != slot) {
+                slots.truncate(index);
+                slots.push((slot, store.symbol(slot).filter(|&slot| store.has_slot(prototype, slot))?));
+            }
+            pairs.push((slots[index].1, post));
         }
         store.define_frame(unit, prototype, &pairs);
         Some(())

@@ -76,7 +76,7 @@ impl Outline {
             }
         }
         parser.finish()?;
-        headers.sort_unstable_by_key(|header| (header.line, header.span.start));
+        headers.sort_by_key(|header| (header.line, header.span.start));
         Ok(Outline { code, headers, loads, forms })
     }
 }

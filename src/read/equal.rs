@@ -24,8 +24,8 @@ pub struct Equals(FxHashMap<UnitId, Instances>);
 #[derive(Default)]
 struct Instances {
     searched: usize,
-    /// How much of the store's list of instances has been hashed.
-    hashed: usize,
+    /// The last in the store's list of instances that has been hashed.
+    hashed: Option<DescriptorId>,
     by_hash: FxHashMap<u64, SmallVec<[UnitId; 1]>>,
 }
 
@@ -35,35 +35,37 @@ impl Equals {
         let all = store.instances(shape.prototype);
         let lists = posts.iter().map(|(slot, post)| {
             let slot = &shape.slots[*slot];
-            store.owners(if slot.collection.is_some() { Symbol::UNLABELLED } else { slot.label }, post)
+            store.filed(if slot.collection.is_some() { Symbol::UNLABELLED } else { slot.label }, post)
         });
         let rarest = lists.min_by_key(|list| list.len()).filter(|list| list.len() < all.len());
         let known = self.0.entry(shape.prototype).or_default();
         let cost = rarest.unwrap_or(all).len();
         known.searched += cost.saturating_sub(FEW);
-        let mut units = rarest.unwrap_or(all);
-        if cost > FEW && known.searched > all.len() {
-            known.catch_up(store, shape);
-            units = known.by_hash.get(&hash(shape, posts)).map_or(&[], |units| units);
-        }
-        let equals = units.iter().filter_map(|&unit| {
+        let equal = |unit| {
             let (map, stored) = stored(store, shape, unit)?;
             are_equal(shape, &stored, posts).then(|| (store.serial_of(unit), map))
-        });
-        equals.min_by_key(|equal| equal.0).map(|equal| equal.1)
+        };
+        let oldest = if cost > FEW && known.searched > all.len() {
+            known.catch_up(store, shape);
+            known.by_hash.get(&hash(shape, posts))?.iter().copied().filter_map(equal).min()
+        } else {
+            rarest.unwrap_or(all).units().filter_map(equal).min()
+        };
+        oldest.map(|oldest| oldest.1)
     }
 }
 
 impl Instances {
     fn catch_up(&mut self, store: &Store, shape: &Shape) {
         let all = store.instances(shape.prototype);
-        // The list grows at its end, but a removal moves the last entry forward.
-        for &unit in &all[self.hashed.min(all.len())..] {
+        // The list grows at its end. If the last one hashed has gone, all are hashed again.
+        for (_, unit) in all.entries().rev().take_while(|entry| Some(entry.0) != self.hashed) {
             if let Some((_, posts)) = stored(store, shape, unit) {
-                self.by_hash.entry(hash(shape, &posts)).or_default().push(unit);
+                let alike = self.by_hash.entry(hash(shape, &posts)).or_default();
+                alike.extend((!alike.contains(&unit)).then_some(unit));
             }
         }
-        self.hashed = all.len();
+        self.hashed = all.entries().next_back().map(|entry| entry.0);
     }
 }
 

@@ -21,6 +21,7 @@ pub struct Catalogue {
     triggers: Table<(UnitId, Symbol)>,
     /// Triggers and traps of each event.
     events: [u32; Event::ALL.len()],
+    traps: u32,
     /// The order in which triggers and traps were declared. It outlasts an undone removal.
     order: slotmap::SparseSecondaryMap<DescriptorId, u64>,
     /// `FurtherSpecified`, by the parent.
@@ -61,14 +62,17 @@ pub fn alias_key(text: &str) -> SmolStr {
 /// A hash that is the same for texts with one [`alias_key`].
 pub(super) fn name_hash(name: &str) -> u64 {
     let hash = |bytes: &[u8]| {
-        let mut hasher = FxHasher::default();
-        bytes.iter().for_each(|byte| hasher.write_u8(byte.to_ascii_lowercase()));
-        hasher.finish()
+        let (mut hasher, mut is_plain) = (FxHasher::default(), true);
+        for byte in bytes {
+            // Setting this bit folds the case of a letter, and makes no difference that matters to the rest.
+            hasher.write_u8(byte | 0x20);
+            is_plain &= byte.is_ascii_graphic();
+        }
+        (hasher.finish(), is_plain)
     };
-    if name.bytes().all(|byte| byte.is_ascii_graphic()) {
-        hash(name.as_bytes())
-    } else {
-        hash(alias_key(name).as_bytes())
+    match hash(name.as_bytes()) {
+        (hashed, true) => hashed,
+        _ => hash(alias_key(name).as_bytes()).0,
     }
 }
 
@@ -139,6 +143,17 @@ impl Store {
         self.catalogue.events[event as usize] > 0
     }
 
+    /// Is there any trigger or trap at all?
+    #[inline]
+    pub fn has_attachments(&self) -> bool {
+        self.catalogue.events != [0; Event::ALL.len()]
+    }
+
+    #[inline]
+    pub fn has_traps(&self) -> bool {
+        self.catalogue.traps > 0
+    }
+
     /// A key that orders triggers and traps as they were declared.
     pub fn declaration_order(&self, attachment: DescriptorId) -> u64 {
         self.catalogue.order.get(attachment).copied().unwrap_or(0)
@@ -207,7 +222,11 @@ impl Store {
         };
         if let Some((event, _)) = declaration.attachment() {
             let count = &mut self.catalogue.events[event as usize];
-            *count = if add { *count + 1 } else { *count - 1 };
+            let step = if add { 1 } else { -1 };
+            *count = count.wrapping_add_signed(step);
+            if let Declaration::Trap(..) = *declaration {
+                self.catalogue.traps = self.catalogue.traps.wrapping_add_signed(step);
+            }
             if !self.catalogue.order.contains_key(id) {
                 self.serial += 1;
                 self.catalogue.order.insert(id, self.serial);

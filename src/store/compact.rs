@@ -2,6 +2,7 @@
 //! in bounded memory: repeated replacements of one post, and all about a unit that came and went.
 
 use rustc_hash::FxHashSet;
+use slotmap::SecondaryMap;
 
 use super::journal::Change;
 use super::source::Note;
@@ -13,20 +14,24 @@ impl Store {
     /// so a little sooner, and so gets the first chance.
     #[inline]
     pub fn wants_compacting(&self, frees: bool) -> bool {
-        self.journal.changes.len() >= 5 * self.journal.compacted / 4 + if frees { 1 << 14 } else { 1 << 15 }
+        // Compacting clears a table as long as the arena, so a larger arena waits longer.
+        let least = self.descriptors.len() / 32 + if frees { 1 << 14 } else { 1 << 15 };
+        self.journal.changes.len() >= 5 * self.journal.compacted / 4 + least
     }
 
     /// Compacts the entries of the innermost transaction. With `frees`, no one may hold an id that
     /// they have not checked, and the units that came and went are freed.
     pub fn compact(&mut self, frees: bool) {
         let start = self.journal.open.last().copied().unwrap_or(0);
-        let mut entries = self.journal.changes.split_off(start);
-        let mut replaced = FxHashSet::default();
-        entries.retain(|change| !matches!(change, Change::Replace(post, ..) if !replaced.insert(*post)));
+        // Only the first replacement of a post holds what a rollback restores.
+        let mut replaced = SecondaryMap::new();
+        let is_repeat = |change: &mut Change| matches!(*change, Change::Replace(post, ..) if replaced.insert(post, ()).is_some());
+        self.journal.changes.extract_if(start.., is_repeat).for_each(drop);
         if frees {
+            let mut entries = self.journal.changes.split_off(start);
             self.drop_transients(&mut entries);
+            self.journal.changes.append(&mut entries);
         }
-        self.journal.changes.append(&mut entries);
         self.journal.compacted = self.journal.changes.len();
         self.journal.flipped.clear();
     }

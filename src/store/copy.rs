@@ -104,14 +104,7 @@ impl Store {
         label: Symbol,
         terms: &[Term],
     ) -> AnchorId {
-        let anchor = self.anchors.insert(AnchorRecord {
-            only: None,
-            spilled: false,
-            has_meta: false,
-            owner,
-            label,
-            state: State::Scratch,
-        });
+        let anchor = self.anchors.insert(AnchorRecord::new(owner, label, State::Scratch));
         for (position, term) in terms.iter().enumerate() {
             let descriptor = self.build_descriptor(anchor, term);
             self.insert(Structure::Descriptor(descriptor), position);

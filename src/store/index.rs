@@ -1,8 +1,8 @@
 //! The indexes over descriptors: instances by prototype, fillers by post and slot (which also says
 //! who refers to a unit), and counts of whatever could make a look-up in those two incomplete.
 //!
-//! A descriptor is in at most one list and knows its place there, so that striking it out costs the
-//! same however long the list is. The lists therefore have no order; readers sort what they take.
+//! A descriptor is in at most one [`List`]. Undoing a removal puts it at the end, so readers sort what
+//! they take.
 
 use std::collections::hash_map::Entry;
 use std::hash::Hash;
@@ -10,13 +10,20 @@ use std::hash::Hash;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use super::{AnchorId, Declaration, Descriptor, DescriptorId, Form, Store, Structure, Symbol, UnitId, Value};
+use super::{
+    AnchorId, Declaration, Descriptor, DescriptorId, Form, List, Store, Structure, Symbol, UnitId, Value,
+};
 
-/// Some descriptors, and beside them the units that they lie in.
-#[derive(Default)]
-struct List {
-    descriptors: SmallVec<[DescriptorId; 2]>,
-    units: SmallVec<[UnitId; 2]>,
+/// Where a pointer or a coreference stands.
+#[derive(Clone, Copy)]
+pub struct Place {
+    pub descriptor: DescriptorId,
+    /// The unit that it lies in.
+    pub unit: UnitId,
+    /// The label of its anchor.
+    pub label: Symbol,
+    /// If it fills a slot of the unit's own perspective, the prototype of that.
+    pub kind: Option<UnitId>,
 }
 
 #[derive(Default)]
@@ -37,6 +44,8 @@ pub struct Index {
     specifying: Counts<UnitId>,
     /// Labelled anchors that are not primary.
     secondary: Counts<AnchorId>,
+    /// What a look-up gives if it finds nothing.
+    empty: List,
 }
 
 /// A multiset.
@@ -59,7 +68,12 @@ impl<K: Hash + Eq + Copy> Counts<K> {
 
     #[inline]
     pub fn contains(&self, key: K) -> bool {
-        !self.0.is_empty() && self.0.contains_key(&key)
+        !self.0.is_empty() && self.look_up(key)
+    }
+
+    #[inline(never)]
+    fn look_up(&self, key: K) -> bool {
+        self.0.contains_key(&key)
     }
 
     fn keys(&self) -> impl ExactSizeIterator<Item = K> {
@@ -99,7 +113,7 @@ impl Index {
         // A coreference to an alias is no post.
         if was_secondary != self.is_secondary(anchor) {
             for (label, list) in self.posts.get(&Value::Anchor(anchor)).into_iter().flatten() {
-                list.units.iter().for_each(|_| self.indirect.change(*label, add));
+                list.units().for_each(|_| self.indirect.change(*label, add));
             }
         }
     }
@@ -110,37 +124,30 @@ impl Index {
 }
 
 impl Store {
-    /// The units whose `self` holds a perspective on exactly this prototype.
-    pub fn instances(&self, prototype: UnitId) -> &[UnitId] {
-        self.index.instances.get(&prototype).map_or(&[], |list| &list.units)
+    /// The perspectives on exactly this prototype that stand in a unit's `self`.
+    pub fn instances(&self, prototype: UnitId) -> &List {
+        self.index.instances.get(&prototype).unwrap_or(&self.index.empty)
     }
 
     /// [`Store::filed`], for an alignment whose result then depends on who mentions the post.
-    pub fn fillers(&self, label: Symbol, post: &Value) -> &[DescriptorId] {
+    pub fn fillers(&self, label: Symbol, post: &Value) -> impl Iterator<Item = DescriptorId> + use<'_> {
         if label != Symbol::SELF {
             self.watch_mentions(label, post);
         }
-        self.filed(label, post)
+        self.filed(label, post).descriptors()
     }
 
     /// The descriptors that give a post to an anchor with this label.
-    pub fn filed(&self, label: Symbol, post: &Value) -> &[DescriptorId] {
-        self.list(label, post).map_or(&[], |list| &list.descriptors)
-    }
-
-    /// The units that those descriptors lie in.
-    pub fn owners(&self, label: Symbol, post: &Value) -> &[UnitId] {
-        self.list(label, post).map_or(&[], |list| &list.units)
-    }
-
-    fn list(&self, label: Symbol, post: &Value) -> Option<&List> {
-        Some(&self.index.posts.get(post)?.iter().find(|list| list.0 == label)?.1)
+    #[inline]
+    pub fn filed(&self, label: Symbol, post: &Value) -> &List {
+        let lists = self.index.posts.get(post).map_or(&[][..], |lists| lists);
+        lists.iter().find(|list| list.0 == label).map_or(&self.index.empty, |list| &list.1)
     }
 
     /// The coreferences to an anchor.
     pub fn referrers(&self, anchor: AnchorId) -> impl Iterator<Item = DescriptorId> {
         let lists = self.index.posts.get(&Value::Anchor(anchor)).into_iter().flatten();
-        lists.flat_map(|list| list.1.descriptors.iter().copied())
+        lists.flat_map(|list| list.1.descriptors())
     }
 
     /// Does every filler of a slot of this name hold outright whatever post it has?
@@ -228,11 +235,11 @@ impl Store {
         }
         let (is_post, is_indirect) = match *self.body(descriptor) {
             Descriptor::Pointer(ref value) => {
-                self.list_post((descriptor, root), value.clone(), label, add);
+                self.relist_post(self.place(descriptor, root), &value.clone(), add);
                 (true, false)
             }
             Descriptor::Coreference(target) => {
-                self.list_post((descriptor, root), Value::Anchor(target), label, add);
+                self.relist_post(self.place(descriptor, root), &Value::Anchor(target), add);
                 let unit = self.unit_of(target);
                 // `thatIs` says something of its unit.
                 if let (Some(unit), Symbol::SELF, None) = (unit, label, individual) {
@@ -284,24 +291,38 @@ impl Store {
         }
     }
 
-    fn list_instance(&mut self, descriptor: (DescriptorId, UnitId), prototype: UnitId, add: bool) {
+    fn list_instance(&mut self, entry: (DescriptorId, UnitId), prototype: UnitId, add: bool) {
         let list = self.index.instances.entry(prototype).or_default();
-        if update(list, &mut self.descriptors, descriptor, add) {
+        if add {
+            return list.add(&mut self.descriptors, entry, None);
+        }
+        list.remove(&mut self.descriptors, entry.0);
+        if list.is_empty() {
             self.index.instances.remove(&prototype);
         }
     }
 
-    pub(super) fn list_post(
-        &mut self,
-        descriptor: (DescriptorId, UnitId),
-        post: Value,
-        label: Symbol,
-        add: bool,
-    ) {
+    pub(super) fn place(&self, descriptor: DescriptorId, unit: UnitId) -> Place {
+        let holder = self.holder(descriptor);
+        let label = self.label(holder);
+        let own =
+            self.container(holder).filter(|&map| label != Symbol::SELF && self.holder(map) == self.own(unit));
+        Place { descriptor, unit, label, kind: own.and_then(|map| self.body(map).perspective()) }
+    }
+
+    /// Enters a pointer or a unit that fills a slot, as [`Store::reindex`] would.
+    pub(super) fn index_filler(&mut self, place: Place, post: &Value) {
+        self.relist_post(place, post, true);
+        self.index.filled.change(place.label, true);
+    }
+
+    #[inline(always)]
+    pub(super) fn relist_post(&mut self, place: Place, post: &Value, add: bool) {
+        let Place { descriptor, unit, label, kind } = place;
         if post.anchor().is_some_and(|target| self.index.is_secondary(target)) {
             self.index.indirect.change(label, add);
         }
-        let lists = match self.index.posts.get_mut(&post) {
+        let lists = match self.index.posts.get_mut(post) {
             Some(lists) => lists,
             None => self.index.posts.entry(post.clone()).or_default(),
         };
@@ -309,33 +330,16 @@ impl Store {
             lists.push((label, List::default()));
             lists.len() - 1
         });
-        if update(&mut lists[at].1, &mut self.descriptors, descriptor, add) {
+        let list = &mut lists[at].1;
+        if add {
+            return list.add(&mut self.descriptors, (descriptor, unit), kind);
+        }
+        list.remove(&mut self.descriptors, descriptor);
+        if list.is_empty() {
             lists.swap_remove(at);
             if lists.is_empty() {
-                self.index.posts.remove(&post);
+                self.index.posts.remove(post);
             }
         }
     }
-}
-
-/// Adds a descriptor to a list or removes it. Is the list then empty?
-fn update(
-    list: &mut List,
-    records: &mut slotmap::SlotMap<DescriptorId, super::DescriptorRecord>,
-    (descriptor, unit): (DescriptorId, UnitId),
-    add: bool,
-) -> bool {
-    if add {
-        records[descriptor].position = list.descriptors.len() as u32;
-        list.descriptors.push(descriptor);
-        list.units.push(unit);
-    } else {
-        let position = records[descriptor].position;
-        list.descriptors.swap_remove(position as usize);
-        list.units.swap_remove(position as usize);
-        if let Some(&moved) = list.descriptors.get(position as usize) {
-            records[moved].position = position;
-        }
-    }
-    list.descriptors.is_empty()
 }

@@ -3,12 +3,14 @@
 //! Whatever changes the knowledge is a [`Change`], made by [`Store::apply`] and undone by applying
 //! its inverse. Records are freed only when the outermost transaction ends.
 
+use smallvec::SmallVec;
+
 use super::catalogue::name_hash;
 use super::source::Note;
 use super::support::OriginId;
 use super::{
-    AnchorId, Descriptor, DescriptorId, DescriptorRecord, Form, State, Store, Structure, Symbol, Term,
-    UnitId, UnitRecord, Value,
+    AnchorId, AnchorRecord, Descriptor, DescriptorId, DescriptorRecord, Form, Place, State, Store, Structure,
+    Symbol, Term, UnitId, UnitRecord, Value,
 };
 
 #[derive(Debug)]
@@ -196,19 +198,21 @@ impl Store {
         self.write(Change::Unlink(structure, self.position(structure) as u32));
     }
 
-    /// Could a filler's post be replaced in place, with no one the wiser? Not if a handle to it has
-    /// been given out, which must go stale, nor if anything else hangs on it or on its perspective.
+    /// Could the post that fills a slot of an individual's own perspective be replaced in place, with no one
+    /// the wiser? Not if a handle to it has been given out, which must go stale, nor if anything else hangs
+    /// on it or on its perspective.
     #[inline]
     pub fn is_replaceable(&self, map: DescriptorId, post: DescriptorId) -> bool {
         let is_bare = |descriptor| !self.is_upheld(Structure::Descriptor(descriptor));
-        let is_unit = |anchor: AnchorId| self.unit_of(anchor).is_some();
         self.cause.support.is_none()
             && is_bare(map)
             && is_bare(post)
             && (self.exposed.is_empty() || !self.exposed.contains(&post))
             && self.meta(Structure::Descriptor(post)).is_none()
-            && self.unit_of(self.holder(map)).is_some_and(|unit| !self.is_prototype(unit))
-            && !matches!(*self.body(post), Descriptor::Coreference(target) if !is_unit(target))
+            && match *self.body(post) {
+                Descriptor::Coreference(target) => self.is_post(target) && self.unit_of(target).is_some(),
+                ref body => matches!(body, Descriptor::Pointer(_)),
+            }
     }
 
     /// Notes that a handle to a descriptor is being given out.
@@ -219,9 +223,25 @@ impl Store {
 
     /// Gives a descriptor that [`Store::is_replaceable`] a pointer or a unit as its new post.
     #[inline]
-    pub fn replace_post(&mut self, descriptor: DescriptorId, post: Value) {
+    pub fn replace_post(&mut self, place: Place, post: &Value) {
         let origin = self.current_origin();
-        self.write(Change::Replace(descriptor, post, origin));
+        self.journal.clock += 1;
+        let done = self.swap_post(place, post, origin);
+        self.journal.changes.push(done);
+    }
+
+    #[inline]
+    fn swap_post(&mut self, place: Place, post: &Value, origin: OriginId) -> Change {
+        let record = &mut self.descriptors[place.descriptor];
+        let origin = std::mem::replace(&mut record.origin, origin);
+        let old = match std::mem::replace(&mut record.body, Descriptor::of_post(post.clone())) {
+            Descriptor::Pointer(value) => value,
+            Descriptor::Coreference(target) => Value::Anchor(target),
+            _ => unreachable!("only posts are replaced"),
+        };
+        self.relist_post(place, &old, false);
+        self.relist_post(place, post, true);
+        Change::Replace(place.descriptor, old, origin)
     }
 
     /// Gives a unit that [`Store::is_new`], and is empty, a perspective with pointers and units as its
@@ -229,27 +249,30 @@ impl Store {
     pub fn define_frame(&mut self, unit: UnitId, prototype: UnitId, pairs: &[(Symbol, Value)]) {
         debug_assert!(self.is_new(unit) && self.descriptors(self.own(unit)).is_empty());
         self.journal.clock += 1;
-        let add = |store: &mut Store, anchor: AnchorId, body| {
-            let record = DescriptorRecord {
-                body,
-                owner: anchor,
-                position: 0,
-                state: State::Linked,
-                origin: OriginId::DEFINED,
-            };
-            let descriptor = store.descriptors.insert(record);
-            store.anchors[anchor].only = Some(descriptor);
-            store.reindex(descriptor, unit, true);
-            descriptor
+        let record = |owner, body| DescriptorRecord {
+            body,
+            owner,
+            position: 0,
+            state: State::Linked,
+            origin: OriginId::DEFINED,
         };
-        let map =
-            add(self, self.own(unit), Descriptor::compound(Form::perspective(prototype), Default::default()));
-        for (position, (label, post)) in pairs.iter().enumerate() {
-            let filler = self.build_terms(Some(Structure::Descriptor(map)), *label, &[]);
-            self.anchors[filler].state = State::Linked;
-            self.insert(Structure::Anchor(filler), position);
-            add(self, filler, Descriptor::of_post(post.clone()));
+        let own = self.own(unit);
+        let map = self.descriptors.insert(record(own, Descriptor::Pointer(Value::Nil)));
+        let mut fillers = SmallVec::new();
+        for (label, post) in pairs {
+            let filler = self.anchors.insert(AnchorRecord::new(
+                Some(Structure::Descriptor(map)),
+                *label,
+                State::Linked,
+            ));
+            let descriptor = self.descriptors.insert(record(filler, Descriptor::of_post(post.clone())));
+            self.anchors[filler].only = Some(descriptor);
+            self.index_filler(Place { descriptor, unit, label: *label, kind: Some(prototype) }, post);
+            fillers.push(filler);
         }
+        self.descriptors[map].body = Descriptor::compound(Form::perspective(prototype), fillers);
+        self.anchors[own].only = Some(map);
+        self.reindex(map, unit, true);
         if self.is_prototype(unit) {
             self.schema.invalidate();
         }
@@ -356,19 +379,8 @@ impl Store {
                 self.remove(structure, position as usize);
             }
             Change::Replace(descriptor, post, origin) => {
-                let holder = self.holder(descriptor);
-                let (label, unit) =
-                    (self.label(holder), self.root_unit(holder).expect("only a unit's posts are replaced"));
-                let record = &mut self.descriptors[descriptor];
-                let origin = std::mem::replace(&mut record.origin, origin);
-                let old = match std::mem::replace(&mut record.body, Descriptor::of_post(post.clone())) {
-                    Descriptor::Pointer(value) => value,
-                    Descriptor::Coreference(target) => Value::Anchor(target),
-                    _ => unreachable!("only posts are replaced"),
-                };
-                self.list_post((descriptor, unit), old.clone(), label, false);
-                self.list_post((descriptor, unit), post, label, true);
-                return Change::Replace(descriptor, old, origin);
+                let unit = self.root_unit(self.holder(descriptor)).expect("only a unit's posts are replaced");
+                return self.swap_post(self.place(descriptor, unit), &post, origin);
             }
             Change::Note(note) => {
                 return Change::Note(Box::new(self.sources.swap(*note, &mut self.supports)));

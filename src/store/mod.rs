@@ -14,6 +14,7 @@ mod declaration;
 mod descriptor;
 mod index;
 mod journal;
+mod list;
 mod ownership;
 mod schema;
 mod source;
@@ -26,7 +27,7 @@ mod watch;
 
 use hashbrown::HashTable;
 use rustc_hash::FxHashMap;
-use slotmap::{SlotMap, new_key_type};
+use slotmap::{Key, KeyData, SlotMap, new_key_type};
 use smallvec::SmallVec;
 use smol_str::SmolStr;
 
@@ -35,9 +36,11 @@ pub use catalogue::alias_key;
 pub(crate) use declaration::named;
 pub use declaration::{Action, Argument, BindType, Code, Declaration, Event, Functional, Procedure, Verb};
 pub use descriptor::{Description, Descriptor, Form, Stored, Term};
+pub use index::Place;
 pub use journal::Mark;
 #[cfg(feature = "db")]
 pub use journal::Touched;
+pub use list::List;
 pub use schema::{Lineage, closure};
 pub use source::{Definition, FileId};
 #[cfg(feature = "db")]
@@ -52,6 +55,9 @@ new_key_type! {
     pub struct AnchorId;
     pub struct DescriptorId;
 }
+
+/// How many anchors are worth giving to [`Store::prefetch`] at once.
+pub const PREFETCHED: usize = 32;
 
 /// Any of the three kinds of record.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -88,9 +94,42 @@ struct AnchorRecord {
     only: Option<DescriptorId>,
     spilled: bool,
     has_meta: bool,
-    owner: Option<Structure>,
+    /// An `Option<Structure>` in two fields, which saves four bytes of padding.
+    owner: KeyData,
+    owner_kind: OwnerKind,
     label: Symbol,
     state: State,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum OwnerKind {
+    None,
+    Unit,
+    Anchor,
+    Descriptor,
+}
+
+impl AnchorRecord {
+    #[inline]
+    fn new(owner: Option<Structure>, label: Symbol, state: State) -> Self {
+        let (owner_kind, owner) = match owner {
+            None => (OwnerKind::None, KeyData::default()),
+            Some(Structure::Unit(id)) => (OwnerKind::Unit, id.data()),
+            Some(Structure::Anchor(id)) => (OwnerKind::Anchor, id.data()),
+            Some(Structure::Descriptor(id)) => (OwnerKind::Descriptor, id.data()),
+        };
+        AnchorRecord { only: None, spilled: false, has_meta: false, owner, owner_kind, label, state }
+    }
+
+    #[inline]
+    fn owner(&self) -> Option<Structure> {
+        match self.owner_kind {
+            OwnerKind::None => None,
+            OwnerKind::Unit => Some(Structure::Unit(self.owner.into())),
+            OwnerKind::Anchor => Some(Structure::Anchor(self.owner.into())),
+            OwnerKind::Descriptor => Some(Structure::Descriptor(self.owner.into())),
+        }
+    }
 }
 
 struct DescriptorRecord {
@@ -112,6 +151,8 @@ pub struct Store {
     /// The slots of a unit besides `self`.
     slots: FxHashMap<UnitId, Vec<AnchorId>>,
     metas: FxHashMap<Structure, AnchorId>,
+    /// Has a descriptor ever had a meta-description? In most knowledge bases none has.
+    has_descriptor_metas: bool,
     /// The descriptors to which handles have been given out.
     exposed: rustc_hash::FxHashSet<DescriptorId>,
     built_in: Vec<UnitId>,
@@ -138,6 +179,7 @@ impl Store {
             spilled: Default::default(),
             slots: Default::default(),
             metas: Default::default(),
+            has_descriptor_metas: false,
             exposed: Default::default(),
             built_in: Vec::new(),
             serial: 0,
@@ -221,27 +263,32 @@ impl Store {
     /// Puts units in the order in which they were stored, each once.
     pub fn sort_units(&self, units: &mut Vec<UnitId>) {
         if !units.is_sorted_by_key(|&unit| self.units[unit].serial) {
-            units.sort_by_cached_key(|&unit| self.units[unit].serial);
+            // The keys are read in a loop of their own, so that the waits on memory overlap.
+            let mut keyed: Vec<_> = units.iter().map(|&unit| (self.units[unit].serial, unit)).collect();
+            keyed.sort_by_key(|entry| entry.0);
+            units.iter_mut().zip(keyed).for_each(|(unit, entry)| *unit = entry.1);
         }
         units.dedup();
     }
 
-    /// Brings the records of some units' perspectives into the processor's cache. Following one unit's
+    /// Brings the records of some anchors' perspectives into the processor's cache. Following one anchor's
     /// links waits on memory at each; following all of them level by level lets those waits overlap.
-    pub fn prefetch(&self, units: &[UnitId]) {
-        let (mut anchors, mut descriptors) = (SmallVec::<[_; 128]>::new(), SmallVec::<[_; 128]>::new());
-        for unit in units {
-            anchors.extend(self.units.get(*unit).map(|record| record.own));
-        }
+    pub fn prefetch(&self, roots: impl Iterator<Item = AnchorId>) {
+        let mut anchors: SmallVec<[_; 4 * PREFETCHED]> = roots.collect();
+        let mut descriptors = SmallVec::<[_; 4 * PREFETCHED]>::new();
         for _level in 0..2 {
+            for &anchor in &anchors {
+                self.anchors
+                    .get(anchor)
+                    .and_then(|record| record.only)
+                    .into_iter()
+                    .for_each(|id| descriptors.push(id));
+            }
+            anchors.clear();
+            for &descriptor in &descriptors {
+                self.parts(descriptor).iter().take(4).for_each(|&part| anchors.push(part));
+            }
             descriptors.clear();
-            for anchor in anchors.drain(..) {
-                descriptors.extend(self.anchors[anchor].only);
-            }
-            let bodies: SmallVec<[_; 128]> = descriptors.iter().map(|&id| self.body(id)).collect();
-            for body in bodies.into_iter().filter(|body| body.map().is_some()) {
-                anchors.extend(body.parts().iter().copied().take(4));
-            }
         }
         std::hint::black_box(anchors.len());
     }
@@ -296,7 +343,13 @@ impl Store {
     #[inline]
     pub fn descriptors(&self, anchor: AnchorId) -> &[DescriptorId] {
         let record = &self.anchors[anchor];
-        if record.spilled { &self.spilled[&anchor] } else { record.only.as_slice() }
+        if record.spilled { self.spilled_at(anchor) } else { record.only.as_slice() }
+    }
+
+    // Kept apart, like the other look-ups in side tables, so that the common case is small enough to inline.
+    #[inline(never)]
+    fn spilled_at(&self, anchor: AnchorId) -> &[DescriptorId] {
+        &self.spilled[&anchor]
     }
 
     #[inline]
@@ -304,29 +357,32 @@ impl Store {
         self.anchors[anchor].label
     }
 
+    #[inline]
     pub fn owner(&self, anchor: AnchorId) -> Option<Structure> {
-        self.anchors[anchor].owner
+        self.anchors[anchor].owner()
     }
 
     /// The unit and slot of a labelled anchor.
     #[inline]
     pub fn labelled(&self, anchor: AnchorId) -> Option<(UnitId, Symbol)> {
         let record = &self.anchors[anchor];
-        match record.owner? {
+        match record.owner()? {
             Structure::Unit(unit) if record.label.is_slot() => Some((unit, record.label)),
             _ => None,
         }
     }
 
     /// The unit whose `self` this is.
+    #[inline]
     pub fn unit_of(&self, anchor: AnchorId) -> Option<UnitId> {
         self.labelled(anchor).filter(|place| place.1 == Symbol::SELF).map(|place| place.0)
     }
 
     /// The descriptor that this anchor is a filler, element or other part of.
+    #[inline]
     pub fn container(&self, anchor: AnchorId) -> Option<DescriptorId> {
         let record = &self.anchors[anchor];
-        match record.owner? {
+        match record.owner()? {
             Structure::Descriptor(descriptor) if record.label != Symbol::META => Some(descriptor),
             _ => None,
         }
@@ -374,6 +430,7 @@ impl Store {
     pub fn meta(&self, subject: Structure) -> Option<AnchorId> {
         match subject {
             Structure::Anchor(anchor) if !self.anchors[anchor].has_meta => None,
+            Structure::Descriptor(_) if !self.has_descriptor_metas => None,
             _ => self.metas.get(&subject).copied(),
         }
     }

@@ -135,6 +135,7 @@ impl Store {
         if let Structure::Anchor(anchor) = subject {
             self.anchors[anchor].has_meta = meta.is_some();
         }
+        self.has_descriptor_metas |= matches!(subject, Structure::Descriptor(_));
         match meta {
             Some(meta) => self.metas.insert(subject, meta),
             None => self.metas.remove(&subject),

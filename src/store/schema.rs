@@ -137,7 +137,12 @@ impl Store {
     /// Is every instance of the one prototype an instance of the other?
     #[inline]
     pub fn is_kind_of(&self, child: UnitId, ancestor: UnitId) -> bool {
-        child == ancestor || self.with_lineage(child, |lineage| lineage.kinds.contains(&ancestor))
+        child == ancestor || self.descends_from(child, ancestor)
+    }
+
+    #[inline(never)]
+    fn descends_from(&self, child: UnitId, ancestor: UnitId) -> bool {
+        self.with_lineage(child, |lineage| lineage.kinds.contains(&ancestor))
     }
 
     #[inline]
@@ -290,10 +295,13 @@ impl Store {
     /// Is this slot of the one prototype the same slot as that of the other?
     #[inline]
     pub fn shares(&self, a: UnitId, b: UnitId, slot: Symbol) -> bool {
-        a == b || {
-            let (a, b) = (self.profile(a, slot), self.profile(b, slot));
-            a.anchors.iter().any(|anchor| b.anchors.contains(anchor))
-        }
+        a == b || self.have_one_slot(a, b, slot)
+    }
+
+    #[inline(never)]
+    fn have_one_slot(&self, a: UnitId, b: UnitId, slot: Symbol) -> bool {
+        let (a, b) = (self.profile(a, slot), self.profile(b, slot));
+        a.anchors.iter().any(|anchor| b.anchors.contains(anchor))
     }
 }
 

@@ -104,6 +104,9 @@ pub struct Cause {
     pub support: Option<SupportId>,
 }
 
+/// The form and the agent of a [`Cause`].
+type Writer = (Option<(FileId, u32)>, Agent);
+
 /// How a descriptor came to be told.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Origin {
@@ -130,7 +133,8 @@ pub struct Supports {
     /// How many units have supports.
     provisional: usize,
     origins: IndexMap<Origin, (), FxBuildHasher>,
-    by_cause: FxHashMap<(Option<(FileId, u32)>, Agent), OriginId>,
+    by_cause: FxHashMap<Writer, OriginId>,
+    last_origin: Option<(Writer, OriginId)>,
     /// What has lost a support since [`Store::take_weakened`].
     weakened: Vec<Structure>,
 }
@@ -367,7 +371,14 @@ impl Store {
 
     #[inline]
     pub(super) fn current_origin(&mut self) -> OriginId {
-        let Cause { form, agent, .. } = self.cause;
+        let cause = (self.cause.form, self.cause.agent);
+        if self.supports.last_origin.is_none_or(|last| last.0 != cause) {
+            self.supports.last_origin = Some((cause, self.find_origin(cause)));
+        }
+        self.supports.last_origin.map(|last| last.1).unwrap_or_default()
+    }
+
+    fn find_origin(&mut self, (form, agent): Writer) -> OriginId {
         if let Some(&known) = self.supports.by_cause.get(&(form, agent)) {
             return known;
         }

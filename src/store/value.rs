@@ -94,7 +94,7 @@ impl Value {
         const BOUND: f64 = -(i64::MIN as f64);
         match *self {
             Value::Integer(n) => Some(n),
-            Value::Float(x) if x.fract() == 0.0 && (-BOUND..BOUND).contains(&x) => Some(x as i64),
+            Value::Float(x) if x as i64 as f64 == x && (-BOUND..BOUND).contains(&x) => Some(x as i64),
             _ => None,
         }
     }

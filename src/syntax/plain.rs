@@ -13,7 +13,7 @@ use super::token::{Keyword, Span};
 pub struct Frame<'s> {
     pub name: Span,
     pub prototype: Option<&'s str>,
-    pub pairs: SmallVec<[(&'s str, Filler<'s>); 8]>,
+    pub pairs: SmallVec<[(&'s str, Filler<'s>); 4]>,
     pub span: Span,
     /// Where the next unit or form starts, or the text ends.
     pub next: usize,
@@ -51,6 +51,15 @@ pub fn frame(text: &str, start: usize) -> Option<Frame<'_>> {
     frame.next = cursor.at;
     matches!(cursor.peek(), None | Some(b'#' | b'(')).then_some(frame)
 }
+
+const IS_IN_NAME: [bool; 256] = {
+    let (mut table, mut byte) = ([false; 256], 0u8);
+    while byte.is_ascii() {
+        table[byte as usize] = byte.is_ascii_alphanumeric() || byte == b'_';
+        byte += 1;
+    }
+    table
+};
 
 struct Cursor<'s> {
     text: &'s str,
@@ -113,17 +122,20 @@ impl<'s> Cursor<'s> {
     fn number(&mut self) -> Option<Filler<'s>> {
         let start = self.at;
         self.eat("-");
-        (!self.take(|byte| byte.is_ascii_digit()).is_empty()).then_some(())?;
+        self.skip(|byte| byte.is_ascii_digit()).then_some(())?;
         if !self.eat(".") {
             return self.text[start..self.at].parse().ok().map(Filler::Integer);
         }
-        (!self.take(|byte| byte.is_ascii_digit()).is_empty()).then_some(())?;
+        self.skip(|byte| byte.is_ascii_digit()).then_some(())?;
         self.text[start..self.at].parse().ok().filter(|x: &f64| x.is_finite()).map(Filler::Float)
     }
 
+    #[inline]
     fn name(&mut self) -> Option<&'s str> {
         self.peek().filter(u8::is_ascii_alphabetic)?;
-        Some(self.take(|byte| byte.is_ascii_alphanumeric() || byte == b'_'))
+        let start = self.at;
+        self.skip(|byte| IS_IN_NAME[usize::from(byte)]);
+        self.text.get(start..self.at)
     }
 
     /// Goes past the end of this line, and any that are blank or comments. It gives the column that it
@@ -135,24 +147,24 @@ impl<'s> Cursor<'s> {
             match self.peek() {
                 None => return Some(0),
                 Some(b'\n') => (self.at, self.line) = (self.at + 1, self.at + 1),
-                Some(b'-') if self.eat("--") => drop(self.take(|byte| byte != b'\n')),
+                Some(b'-') if self.eat("--") => _ = self.skip(|byte| byte != b'\n'),
                 Some(_) => return (self.line > first).then_some(self.at - self.line),
             }
         }
     }
 
     /// Skips spaces. Were there any?
+    #[inline]
     fn spaces(&mut self) -> bool {
-        !self.take(|byte| byte == b' ').is_empty()
+        self.skip(|byte| byte == b' ')
     }
 
+    /// Goes past the bytes that pass a test. Were there any?
     #[inline]
-    fn take(&mut self, accept: impl Fn(u8) -> bool) -> &'s str {
-        let start = self.at;
-        while self.peek().is_some_and(&accept) {
-            self.at += 1;
-        }
-        &self.text[start..self.at]
+    fn skip(&mut self, accept: impl Fn(u8) -> bool) -> bool {
+        let count = self.text.as_bytes()[self.at..].iter().take_while(|&&byte| accept(byte)).count();
+        self.at += count;
+        count > 0
     }
 
     #[inline]

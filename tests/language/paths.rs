@@ -6,8 +6,11 @@ use proptest::prelude::*;
 
 use crate::random::{
     INDIVIDUALS, Subject, Text, change, fact, fill, for_all, individual, joined, one_of, path, pattern,
-    schema,
+    perspective, schema, specification,
 };
+
+const PLAIN_SCHEMA: &str = "# Pet\n# Cat\n# Dog\n# Dream\n# Par\n a:\n b:\n# Kid^1\n 1: FurtherSpecified(\\Par)\n c:\n\
+    # Oth\n a:\n d:\n# U1\n# U2\n# U3\n# U4\n";
 
 fn question() -> Text {
     let function = one_of(&["Match", "Align", "Verdict"]);
@@ -37,6 +40,33 @@ fn both_paths_give_the_same_results() {
     let inputs = (schema(), vec(change(), 0..14), vec(question(), 1..30));
     for_all(60, inputs, |(schema, changes, questions)| {
         compare([&schema].into_iter().chain(&changes).chain(&questions))
+    });
+}
+
+/// Enough regular individuals for the index to answer a search by itself, and for relations to chain.
+#[test]
+fn both_paths_give_the_same_results_on_many_plain_frames() {
+    let value = || one_of(&["1", "2", "U1", "U2"]);
+    let frame = prop_oneof![
+        24 => fill("A Par with a = _; b = _", [value(), value()]),
+        6 => fill("A Kid with a = _; b = _", [value(), value()]),
+        3 => joined(specification(value()), 1..=3, "; "),
+        1 => fact(),
+    ];
+    let inner = || prop_oneof![3 => value(), 1 => fill("[A Par with a = _]", [value()])].boxed();
+    let pattern = prop_oneof![
+        4 => fill("A _ with a = _; b = _", [one_of(&["Par", "Par", "Kid"]), inner(), inner()]),
+        3 => perspective(inner()),
+        2 => specification(prop_oneof![value(), Just("?x".to_owned())].boxed()),
+    ];
+    let search = fill(r"(FindAll \?it; _/)", [pattern.boxed()]);
+    let step = prop_oneof![6 => search, 1 => change()];
+    let inputs = (prop_oneof![Just(PLAIN_SCHEMA.to_owned()), schema()], vec(frame, 30), vec(step, 1..20));
+    for_all(40, inputs, |(schema, frames, steps)| {
+        let define = |(number, frame)| format!("# U{}\n self: {frame}", number + 1);
+        compare(
+            [&schema].into_iter().chain(&Vec::from_iter(frames.iter().enumerate().map(define))).chain(&steps),
+        )
     });
 }
 

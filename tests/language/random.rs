@@ -80,6 +80,13 @@ pub fn perspective(filler: Text) -> Text {
     Union::new(SLOTTED.iter().map(with_pairs)).boxed()
 }
 
+/// A relation that the datum takes part in.
+pub fn specification(filler: Text) -> Text {
+    let heads =
+        &["a from a Par with b", "b from a Kid with c", "a from a Kid with b", "d from an Oth with a"];
+    fill("[The _ = [_]]", [one_of(heads), filler])
+}
+
 /// The way to a filler of some individual.
 pub fn path() -> Text {
     let slots =
@@ -108,6 +115,7 @@ pub fn fact() -> Text {
     prop_oneof![
         14 => perspective(filler()),
         4 => kind(),
+        3 => specification(post()),
         1 => fill("Not(_)", [kind()]),
         1 => fill("[_]", [path()]),
         1 => fill("During Dream then _", [perspective(post())]),
@@ -130,6 +138,7 @@ pub fn pattern() -> Text {
     let term = prop_oneof![
         14 => perspective(filler.boxed()),
         4 => kind(),
+        3 => specification(plain()),
         1 => variable(),
         1 => individual(),
         1 => fill("Unless(_)", [kind()]),

@@ -63,7 +63,7 @@ fn expressions(store: &Store, unit: UnitId) -> impl Iterator<Item = &str> {
 }
 
 fn children(store: &Store, parent: UnitId) -> impl Iterator<Item = UnitId> {
-    store.instances(parent).iter().copied().chain(store.children(parent))
+    store.instances(parent).units().chain(store.children(parent))
 }
 
 /// The anchors that hold a unit's arcs: its own slots, and the fillers of its perspectives.
@@ -191,7 +191,7 @@ impl Graph<'_> {
         let labels = store.symbol(label).into_iter().chain([Symbol::UNLABELLED]);
         let mentions: Vec<_> = match post.anchor() {
             Some(anchor) => store.referrers(anchor).collect(),
-            None => labels.flat_map(|label| store.filed(label, &post)).copied().collect(),
+            None => labels.flat_map(|label| store.filed(label, &post).descriptors()).collect(),
         };
         for holder in mentions.into_iter().map(|id| store.holder(id)) {
             let list = store.container(holder).filter(|&id| store.body(id).is_enumeration());
