@@ -9,7 +9,7 @@ use krl::{NatexNlg, NatexNlu, Runtime, Utterance, Variables};
 const UTTERANCES: &str = include_str!("workloads/utterances.txt");
 
 fn intents(criterion: &mut Criterion) {
-    let compile = || NatexNlu::read_lines("benches/workloads/intents.natex").unwrap();
+    let compile = || NatexNlu::read_lines("benches/workloads/intents.natex", &mut Vec::new()).unwrap();
     let (intents, mut runtime) = (compile(), Runtime::new());
     runtime.load("benches/workloads/intents-ontology.json").unwrap();
     criterion.bench_function("natex/compile intents", |bencher| bencher.iter(compile));

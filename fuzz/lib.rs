@@ -17,6 +17,7 @@ fn runtime() -> Runtime {
     let limits = runtime.limits_mut();
     (limits.steps, limits.length, limits.results) = (50_000, 10_000, 1000);
     (limits.recursion, limits.cascade, limits.chain, limits.firings) = (200, 50, 100, 500);
+    limits.memory = 50_000_000;
     limits.time = Some(Duration::from_millis(100));
     runtime
 }

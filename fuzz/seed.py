@@ -19,7 +19,8 @@ def cases(path: str) -> Iterator[dict[str, Any]]:
 
 
 def seeds() -> Iterator[tuple[str, str]]:
-    for path in sorted(ROOT.glob("tests/language/*/*.txt")):
+    # The cases of scale are slow on purpose, and would pass for hangs.
+    for path in sorted(path for path in ROOT.glob("tests/language/*/*.txt") if path.stem != "scale"):
         for program in re.findall(r"^=== [^\n]*\n(.*?)^--- ", path.read_text(), re.DOTALL | re.MULTILINE):
             yield from [("syntax", program), ("evaluate", program)]
     for case in cases("tests/extract/valet.jsonl"):

@@ -1,17 +1,17 @@
 //! The flags of every command that has a knowledge base.
 
 use std::io::{BufWriter, IsTerminal};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::builder::TypedValueParser;
-use krl::{Limits, Result, Runtime};
+use krl::{Diagnostic, Limits, Result, Runtime};
 
 use crate::shell::harmless::Harmless;
 
 /// Sets one limit.
 type Setter = fn(&mut Limits, usize);
 
-const LIMITS: [(&str, Setter); 8] = [
+const LIMITS: [(&str, Setter); 9] = [
     ("steps", |limits, n| limits.steps = n as u64),
     ("results", |limits, n| limits.results = n),
     ("recursion", |limits, n| limits.recursion = n),
@@ -19,6 +19,7 @@ const LIMITS: [(&str, Setter); 8] = [
     ("chain", |limits, n| limits.chain = n),
     ("firings", |limits, n| limits.firings = n),
     ("length", |limits, n| limits.length = n),
+    ("memory", |limits, n| limits.memory = n),
     ("seconds", |limits, n| limits.time = Some(std::time::Duration::from_secs(n as u64))),
 ];
 
@@ -27,7 +28,7 @@ pub struct Base {
     /// Keep the knowledge base in this database, and not only in memory
     #[arg(long, value_name = "FILE")]
     pub db: Option<PathBuf>,
-    /// Change a limit: steps, results, recursion, cascade, chain, firings, length or seconds
+    /// Change a limit: steps, results, recursion, cascade, chain, firings, length, memory or seconds
     #[arg(long = "limit", value_name = "NAME=N", value_parser = clap::builder::StringValueParser::new().try_map(limit))]
     limits: Vec<(Setter, usize)>,
 }
@@ -60,5 +61,18 @@ impl Base {
         }
         self.limits.iter().for_each(|(set, number)| set(runtime.limits_mut(), *number));
         runtime
+    }
+}
+
+/// Loads files in order, and shows their warnings.
+pub fn load(runtime: &mut Runtime, files: &[impl AsRef<Path>]) -> Result<()> {
+    let loaded = files.iter().try_for_each(|file| runtime.load(file));
+    report(&runtime.take_warnings());
+    loaded
+}
+
+pub fn report(diagnostics: &[Diagnostic]) {
+    for diagnostic in diagnostics {
+        eprintln!("{}\n", diagnostic.render(crate::errors_have_color()));
     }
 }

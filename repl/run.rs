@@ -6,6 +6,8 @@ use std::process::ExitCode;
 use clap::Args;
 use krl::{Diagnostic, Result, Runtime};
 
+use crate::base::{Base, load, report};
+
 #[derive(Args)]
 pub struct Run {
     /// Files to load, in order
@@ -14,15 +16,13 @@ pub struct Run {
     #[arg(short = 'e', long = "eval", value_name = "FORM", allow_hyphen_values = true)]
     forms: Vec<String>,
     #[command(flatten)]
-    base: crate::base::Base,
+    base: Base,
 }
 
 impl Run {
     pub fn run(self) -> Result<ExitCode> {
         let mut runtime = self.base.open()?;
-        let loaded = self.files.iter().try_for_each(|file| runtime.load(file));
-        report(&runtime.take_warnings());
-        loaded?;
+        load(&mut runtime, &self.files)?;
         self.forms.iter().try_for_each(|form| runtime.eval_named("<-e>", form).map(drop))?;
         // The process is about to end, and freeing a large knowledge base would only delay that.
         if self.base.db.is_none() {
@@ -44,11 +44,5 @@ impl Check {
         let diagnostics = Runtime::check(&self.files);
         report(&diagnostics);
         Ok(if diagnostics.iter().all(Diagnostic::is_warning) { ExitCode::SUCCESS } else { ExitCode::FAILURE })
-    }
-}
-
-fn report(diagnostics: &[Diagnostic]) {
-    for diagnostic in diagnostics {
-        eprintln!("{}\n", diagnostic.render(crate::errors_have_color()));
     }
 }

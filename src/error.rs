@@ -16,7 +16,8 @@ pub(crate) struct Source {
     pub text: String,
     /// How many lines came before it, if it is one entry of a longer input.
     lines_before: usize,
-    line_starts: OnceLock<Vec<usize>>,
+    /// How many line breaks come before each block of the text.
+    breaks: OnceLock<Vec<usize>>,
 }
 
 impl Source {
@@ -26,7 +27,7 @@ impl Source {
 
     pub fn from_line(name: impl Into<String>, line: usize, text: impl Into<String>) -> Arc<Self> {
         let lines_before = line.saturating_sub(1);
-        Arc::new(Self { name: name.into(), text: text.into(), lines_before, line_starts: OnceLock::new() })
+        Arc::new(Self { name: name.into(), text: text.into(), lines_before, breaks: OnceLock::new() })
     }
 
     pub fn first_line(&self) -> usize {
@@ -38,14 +39,25 @@ impl Source {
         Place { source: Arc::clone(self), bytes: bytes.into() }
     }
 
-    /// The number, from 1, and the first byte of the line that holds a byte.
-    pub fn line_of(&self, byte: usize) -> (usize, usize) {
-        let starts = self.line_starts.get_or_init(|| {
-            let breaks = memchr::memchr_iter(b'\n', self.text.as_bytes());
-            std::iter::once(0).chain(breaks.map(|at| at + 1)).collect()
+    /// The number, from 1, of the line that holds a byte.
+    pub fn line_of(&self, byte: usize) -> usize {
+        const BLOCK: usize = 256;
+        let (text, count) = (self.text.as_bytes(), |bytes| memchr::memchr_iter(b'\n', bytes).count());
+        let breaks = self.breaks.get_or_init(|| {
+            let mut total = 0;
+            let totals = text.chunks(BLOCK).map(|block| {
+                total += count(block);
+                total
+            });
+            std::iter::once(0).chain(totals).collect()
         });
-        let line = starts.partition_point(|&start| start <= byte);
-        (self.lines_before + line, starts[line - 1])
+        let byte = byte.min(text.len());
+        self.first_line() + breaks[byte / BLOCK] + count(&text[byte / BLOCK * BLOCK..byte])
+    }
+
+    /// The first byte of that line.
+    fn line_start(&self, byte: usize) -> usize {
+        memchr::memrchr(b'\n', &self.text.as_bytes()[..byte.min(self.text.len())]).map_or(0, |at| at + 1)
     }
 }
 
@@ -64,18 +76,18 @@ impl Place {
 
     /// The line, counted from 1.
     pub fn line(&self) -> usize {
-        self.source.line_of(self.bytes.start).0
+        self.source.line_of(self.bytes.start)
     }
 
     /// The column, in code points, counted from 1.
     pub fn column(&self) -> usize {
-        let (_, start) = self.source.line_of(self.bytes.start);
+        let start = self.source.line_start(self.bytes.start);
         self.source.text[start..self.bytes.start].chars().count() + 1
     }
 
     /// The first line of the place, and the bytes of that line to underline.
     fn excerpt(&self) -> (&str, Range<usize>) {
-        let (_, start) = self.source.line_of(self.bytes.start);
+        let start = self.source.line_start(self.bytes.start);
         let line = self.source.text[start..].split('\n').next().unwrap_or("");
         let end = (self.bytes.end - start).min(line.len());
         (line, self.bytes.start - start..end)

@@ -2,8 +2,23 @@
 
 use crate::error::{Error, ErrorKind};
 
-/// How deep brackets, lists and descriptions may nest.
-pub(crate) const NESTING: usize = 500;
+/// How deep brackets, lists and descriptions may nest. It is set when the program is built, since the
+/// stack that [`deeper`] keeps in reserve depends on it.
+pub(crate) const NESTING: usize = configured(option_env!("KRL_NESTING"), 500);
+
+/// The most bytes that a compiled regex of Valet's or SRL's may take.
+pub(crate) const REGEX_SIZE: usize = configured(option_env!("KRL_REGEX_BYTES"), 32 << 20);
+
+/// The stack that is left for what recurses with no check, as dropping or comparing a tree does.
+const RESERVE: usize = if NESTING > 512 { 512 * NESTING } else { 256 << 10 };
+
+const fn configured(given: Option<&str>, default: usize) -> usize {
+    let Some(given) = given else { return default };
+    match usize::from_str_radix(given, 10) {
+        Ok(number) => number,
+        Err(_) => panic!("KRL_NESTING and KRL_REGEX_BYTES must be whole numbers"),
+    }
+}
 
 /// How many descriptors and elements one description may hold.
 pub(crate) const DESCRIPTION_SIZE: usize = 5_000_000;
@@ -29,6 +44,8 @@ pub struct Limits {
     pub firings: usize,
     /// Bytes in a string, and elements in a list, that one Lisp call may make.
     pub length: usize,
+    /// About how many bytes Lisp's variables may hold, together with the frames that one form has added.
+    pub memory: usize,
     /// How long one call of the host's may take. There is no such limit unless one is set.
     pub time: Option<std::time::Duration>,
 }
@@ -43,6 +60,7 @@ impl Default for Limits {
             chain: 250_000,
             firings: 5_000_000,
             length: 50_000_000,
+            memory: 2_000_000_000,
             time: None,
         }
     }
@@ -61,5 +79,15 @@ pub(crate) fn too_deep() -> Error {
 /// limits above decide how deep input may go and the host's stack size does not.
 #[inline]
 pub(crate) fn deeper<T>(level: impl FnOnce() -> T) -> T {
-    stacker::maybe_grow(256 << 10, 4 << 20, level)
+    stacker::maybe_grow(RESERVE, 16 * RESERVE, level)
+}
+
+/// Why `serde_json` refused a text, without the place.
+pub(crate) fn json_fault(error: &serde_json::Error) -> Error {
+    /// How deep it lets objects and arrays nest.
+    const NESTING: usize = 127;
+    match error.to_string().split(" at line ").next().unwrap_or_default() {
+        "recursion limit exceeded" => exceeded(NESTING, "levels of nesting in JSON"),
+        cause => Error::of(ErrorKind::Syntax, format!("this is not JSON: {cause}")),
+    }
 }

@@ -40,6 +40,7 @@ class _Limits(TypedDict, total=False):
     chain: int
     firings: int
     length: int
+    memory: int
 
 @final
 class Runtime:

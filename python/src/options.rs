@@ -39,6 +39,7 @@ pub fn reading(keywords: Option<&Keywords<'_>>) -> PyResult<ReadOptions> {
                 notation.decimal = Some(choice(value.extract()?, &marks)?);
             }
             "years_from" => notation.years_from = value.extract()?,
+            "memory" => limits.memory = value.extract()?,
             name => return Err(PyTypeError::new_err(format!("unknown option '{name}'"))),
         }
     }

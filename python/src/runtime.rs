@@ -111,7 +111,9 @@ impl Runtime {
 
     /// Loads a `.krl`, Valet, SRL or ontology file, unless it is loaded and unchanged.
     fn load(&self, py: Python<'_>, path: PathBuf) -> PyResult<()> {
-        self.session.run(py, |runtime| runtime.load(path))
+        let warnings =
+            self.session.run(py, |runtime| runtime.load(path).map(|()| runtime.take_warnings()))?;
+        crate::convert::warn(py, &warnings)
     }
 
     /// Defines the units of a text, evaluates its forms, and gives the last one's value. Indentation

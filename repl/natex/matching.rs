@@ -76,7 +76,9 @@ impl Match {
     pub fn run(self) -> Result<()> {
         let (expressions, text) = match &self.file {
             Some(file) => {
-                let expressions = NatexNlu::read_lines(file)?.into_iter();
+                let mut guesses = Vec::new();
+                let expressions = NatexNlu::read_lines(file, &mut guesses)?.into_iter();
+                guesses.iter().for_each(warn);
                 (expressions.map(|(line, natex)| (Some(line), natex, 0)).collect(), self.first)
             }
             None => (vec![(None, NatexNlu::new(&self.first.unwrap_or_default())?, 0)], self.text),

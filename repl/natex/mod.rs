@@ -74,7 +74,7 @@ impl Setting {
         runtime.on_natex_warning(warn);
         runtime.set_seed(self.seed());
         self.wordnet.iter().try_for_each(|folder| runtime.use_wordnet(folder))?;
-        self.kb.iter().try_for_each(|file| runtime.load(file))?;
+        crate::base::load(&mut runtime, &self.kb)?;
         if self.trace {
             runtime.set_trace(Some(Box::new(|line| eprintln!("{}", harmless(line)))));
         }

@@ -224,7 +224,7 @@ fn quiet_copy(base: &Base) -> Result<Runtime> {
 }
 
 fn loaded(mut runtime: Runtime, files: &[impl AsRef<Path>]) -> Result<Runtime> {
-    files.iter().try_for_each(|file| runtime.load(file)).map(|()| runtime)
+    crate::base::load(&mut runtime, files).map(|()| runtime)
 }
 
 fn print(write: impl FnOnce(&mut dyn Write) -> std::io::Result<()>) -> Result<()> {

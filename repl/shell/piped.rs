@@ -2,9 +2,9 @@
 //! program that waits for the answer. Units wait for the next form or command, so that, as in a
 //! file, they may hold blank lines and refer to the units after them.
 
-use std::io::BufRead;
+use std::io::Read;
 
-use krl::{Error, ErrorKind, Result, Runtime};
+use krl::{ErrorKind, Lines, Result, Runtime};
 
 use super::command::is_command;
 use super::session::{Entry, Session};
@@ -12,16 +12,13 @@ use super::session::{Entry, Session};
 /// A form longer than this is not scanned again at every line, which would take quadratic time.
 const LONG_FORM: usize = 10_000;
 
-pub fn evaluate(session: &mut Session, input: impl BufRead) -> Result<()> {
+pub fn evaluate(session: &mut Session, input: impl Read) -> Result<()> {
     let mut reader = Reader { session, units: Vec::new(), form: None };
-    for (bytes, number) in input.split(b'\n').zip(1..) {
-        let bytes = bytes.map_err(|error| Error::new(format!("cannot read standard input: {error}")))?;
-        let line = str::from_utf8(&bytes).ok().filter(|line| !line.contains('\0')).ok_or_else(|| {
-            Error::new(format!(
-                "line {number} of standard input is not UTF-8; a named file may be in any encoding"
-            ))
-        })?;
-        reader.take(line.trim_start_matches('\u{FEFF}').trim_end_matches('\r'), number)?;
+    let mut lines = Lines::new("<stdin>", input, None)?;
+    for number in 1.. {
+        let Some(line) = lines.next_line()?.map(str::to_owned) else { break };
+        crate::base::report(lines.take_warning().as_slice());
+        reader.take(&line, number)?;
         if reader.session.has_quit {
             return Ok(());
         }

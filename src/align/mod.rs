@@ -46,7 +46,7 @@ pub use find::{Hit, Search, best, find_all, individuals_of};
 use node::{Aligner, Site};
 pub use overwrite::overwrite_post;
 pub use table::{Answer, Reach, Signal, Table};
-pub use verify::{conflict, verify_unit};
+pub use verify::{Verifier, conflict};
 
 /// What aligning a pattern with a datum established.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]

@@ -5,11 +5,12 @@ use std::ops::{Index, IndexMut};
 use std::rc::Rc;
 use std::sync::Arc;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
 use super::collection::Collection;
 use super::explain::{Basis, Finding};
+use super::verify::Link;
 use super::{Bindings, Host, Reach};
 use crate::error::{Error, ErrorKind, Result, suggest};
 use crate::limits::{self, deeper};
@@ -194,6 +195,8 @@ pub struct Aligner<'h> {
     pub met_open_variable: bool,
     /// The goals that failed or stayed open, if they are wanted.
     pub obstacles: Option<Vec<Finding>>,
+    /// For a [`super::Verifier`], the links of chains that have no conflict.
+    pub sound: Option<FxHashSet<Link>>,
 }
 
 impl Index<NodeId> for Aligner<'_> {
@@ -231,6 +234,7 @@ impl<'h> Aligner<'h> {
             splitting: Vec::new(),
             met_open_variable: false,
             obstacles: None,
+            sound: None,
         }
     }
 

@@ -1,9 +1,10 @@
 //! Finds conflicts: what cannot all be true of one entity, with defaults, servants and `Lisp` left out.
 
+use rustc_hash::FxHashSet;
 use smallvec::SmallVec;
 
 use super::agenda::{Goal, Shared, Want};
-use super::node::{Aligner, Fact, NodeId, Origin, Site, Source, Standing, View};
+use super::node::{Aligner, Fact, NodeId, Origin, Role, Site, Source, Standing, View};
 use super::{Host, Reach, Verdict, compiled};
 use crate::error::{Error, ErrorKind, Result};
 use crate::limits::deeper;
@@ -20,19 +21,44 @@ fn refuse(conflict: Option<String>) -> Result<()> {
     conflict.map_or(Ok(()), |why| Err(Error::of(ErrorKind::Conflict, format!("conflict: {why}"))))
 }
 
-/// Checks all that a unit says.
-pub fn verify_unit(host: &mut dyn Host, unit: UnitId) -> Result<()> {
-    if !host.is_tracing() && compiled::is_plainly_sound(host.store(), unit) {
-        return Ok(());
+/// Checks units one after another, while the store stays as it is.
+///
+/// Fillers that are said to be one another are one entity, whose effective description is the whole
+/// chain of them. Checking it anew from each would be quadratic, so those on a long chain that has been
+/// found sound are noted, and passed over.
+#[derive(Default)]
+pub struct Verifier {
+    sound: FxHashSet<Link>,
+}
+
+/// A unit's own slot or, with a prototype and a slot, that filler of the unit.
+pub type Link = (AnchorId, Option<(UnitId, Symbol)>);
+
+/// An effective description from more anchors than this counts as a long chain.
+const LONG_CHAIN: usize = 16;
+
+impl Verifier {
+    /// Checks all that a unit says.
+    pub fn verify(&mut self, host: &mut dyn Host, unit: UnitId) -> Result<()> {
+        if !host.is_tracing() && compiled::is_plainly_sound(host.store(), unit) {
+            return Ok(());
+        }
+        let store = host.store();
+        let anchors = [&[store.own(unit)], store.slots(unit)].concat();
+        let mut aligner = Aligner::new(host);
+        aligner.sound = Some(std::mem::take(&mut self.sound));
+        let checked = anchors.into_iter().try_for_each(|anchor| {
+            let node = aligner.locate(anchor, strict(None))?;
+            refuse(aligner.contradiction_within(node, anchor)?)
+        });
+        self.sound = aligner.sound.take().unwrap_or_default();
+        checked
     }
-    let store = host.store();
-    let anchors: Vec<_> = [store.own(unit)].into_iter().chain(store.slots(unit).iter().copied()).collect();
-    let mut aligner = Aligner::new(host);
-    for anchor in anchors {
-        let node = aligner.locate(anchor, strict(None))?;
-        refuse(aligner.contradiction_within(node, anchor)?)?;
+
+    /// How many links of long chains have been found sound.
+    pub fn links(&self) -> usize {
+        self.sound.len()
     }
-    Ok(())
 }
 
 /// Why nothing can be as described, if that is so.
@@ -194,15 +220,20 @@ impl Aligner<'_> {
 
     /// A conflict at a node, or anywhere within the anchor that it stands for.
     fn contradiction_within(&mut self, node: NodeId, anchor: AnchorId) -> Result<Option<String>> {
-        self.expand(node)?;
-        // Pairs that come from elsewhere must agree too, where the anchor is silent.
-        let known = &self[node].known;
-        let has_pairs = |fact: &Fact| {
-            fact.prototype(self.store()).is_some() && !self.store().parts(fact.descriptor).is_empty()
-        };
-        let is_shared = known.facts.iter().any(|fact| fact.is_inherited() && has_pairs(fact));
-        if let Some(why) = self.contradiction(node, if is_shared { 2 } else { 0 })? {
-            return Ok(Some(why));
+        let is_sound =
+            self.link(node).zip(self.sound.as_ref()).is_some_and(|(link, sound)| sound.contains(&link));
+        if !is_sound {
+            self.expand(node)?;
+            // Pairs that come from elsewhere must agree too, where the anchor is silent.
+            let known = &self[node].known;
+            let has_pairs = |fact: &Fact| {
+                fact.prototype(self.store()).is_some() && !self.store().parts(fact.descriptor).is_empty()
+            };
+            let is_shared = known.facts.iter().any(|fact| fact.is_inherited() && has_pairs(fact));
+            if let Some(why) = self.contradiction(node, if is_shared { 2 } else { 0 })? {
+                return Ok(Some(why));
+            }
+            self.note_sound_chain(node);
         }
         for descriptor in self.store().descriptors(anchor).to_vec() {
             if let Some(why) = deeper(|| self.contradiction_in_parts(node, descriptor))? {
@@ -210,6 +241,32 @@ impl Aligner<'_> {
             }
         }
         Ok(None)
+    }
+
+    /// What a node of the default world is, as a link of a chain.
+    fn link(&self, node: NodeId) -> Option<Link> {
+        match self[node].origin {
+            _ if self[node].view.world.is_some() => None,
+            Origin::Filler(role) => self.link_for(role),
+            Origin::Post(Value::Anchor(anchor)) => {
+                self.store().unit_of(anchor).is_none().then_some((anchor, None))
+            }
+            _ => None,
+        }
+    }
+
+    fn link_for(&self, role: Role) -> Option<Link> {
+        Some((self[role.instance].known.post.as_ref()?.anchor()?, Some((role.prototype, role.slot))))
+    }
+
+    fn note_sound_chain(&mut self, node: NodeId) {
+        let known = &self[node].known;
+        if known.sources.len() > LONG_CHAIN && self.link(node).is_some() {
+            let slots = known.sources.iter().filter(|source| source.standing == Standing::Referenced);
+            let fillers = known.roles.iter().filter_map(|&role| self.link_for(role));
+            let links: Vec<_> = slots.map(|source| (source.anchor, None)).chain(fillers).collect();
+            self.sound.iter_mut().for_each(|sound| sound.extend(&links));
+        }
     }
 
     fn contradiction_in_parts(&mut self, node: NodeId, descriptor: DescriptorId) -> Result<Option<String>> {

@@ -81,10 +81,10 @@ impl Runtime {
         })
     }
 
-    /// The warnings of the rule files that have been loaded, each once. Those that are not taken
-    /// here come in the next read's report.
+    /// The warnings of the files that have been loaded, each once: a faulty rule that was skipped, or a
+    /// code page that had to be guessed. Those that are not taken here come in the next read's report.
     pub fn take_warnings(&mut self) -> Vec<Diagnostic> {
-        read::take_warnings(&mut self.lisp)
+        std::mem::take(crate::load::warnings(&mut self.lisp))
     }
 
     /// The names of the rules in the loaded rule files.
@@ -130,7 +130,7 @@ impl Runtime {
         prototype: &str,
         options: &ImportOptions,
     ) -> Result<Report> {
-        let source = Source::new(name, crate::text::decode(name, text.into(), Some("utf-8"))?);
+        let source = Source::new(name, crate::text::cleaned(text));
         self.reporting(|lisp| {
             let (file, prototype) = (read::named(lisp, name), unit_named(&lisp.store, prototype)?);
             import::import(lisp, &source, file, prototype, options)

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use crate::error::{Error, ErrorKind, Result, Source};
+use crate::error::{Diagnostic, Error, ErrorKind, Result, Source};
 use crate::text;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -41,6 +41,8 @@ impl Bundle {
 pub(super) struct Files {
     pub bundle: Bundle,
     pub reads_disk: bool,
+    /// A warning for each file whose code page had to be guessed.
+    pub guesses: Vec<Diagnostic>,
 }
 
 impl Files {
@@ -75,7 +77,7 @@ impl Files {
         if self.reads_disk && !self.bundle.files.contains_key(&name) && path.is_file() {
             // The prefix keeps a file named `-` from meaning standard input.
             let path = if path == "-" { Path::new("./-") } else { path };
-            self.bundle.files.insert(name.clone(), text::read_text(path, None)?);
+            self.bundle.files.insert(name.clone(), text::read_source(path, &mut self.guesses)?.text.clone());
         }
         Ok(self.bundle.files.get(&name).map(|text| Source::new(&name, text)))
     }

@@ -38,6 +38,8 @@ pub struct Extractor(Arc<Loaded>);
 struct Loaded {
     bundle: Bundle,
     rules: Rules,
+    /// Those of the warnings that are about encodings.
+    guesses: Vec<Diagnostic>,
     warnings: Vec<Diagnostic>,
 }
 
@@ -71,40 +73,33 @@ impl Extractor {
             _ if path.is_dir() => (Language::SrlProject, path.join("project.xml")),
             language => (language.unwrap_or(Language::Valet), path.to_owned()),
         };
-        let source = text::read_source(&main)?;
+        let mut guesses = Vec::new();
+        let source = text::read_source(&main, &mut guesses)?;
         let bundle = Bundle::new(language, &source.name, source.text.clone());
-        Self::new(Files { bundle, reads_disk: true }, None)
+        Self::new(Files { bundle, reads_disk: true, guesses }, None)
     }
 
     /// Valet rules from a string. They may import the built-in libraries, and can name no file.
     pub fn from_valet(name: &str, rules: &str) -> Result<Self> {
-        Self::from_bundle(Bundle::new(
-            Language::Valet,
-            name,
-            text::decode(name, rules.into(), Some("utf-8"))?,
-        ))
+        Self::from_bundle(Bundle::new(Language::Valet, name, text::cleaned(rules)))
     }
 
     /// SRL from a string, whose lines may be entity rules, template rules and word lists.
     pub fn from_srl(name: &str, rules: &str) -> Result<Self> {
-        Self::from_bundle(Bundle::new(
-            Language::SrlFile,
-            name,
-            text::decode(name, rules.into(), Some("utf-8"))?,
-        ))
+        Self::from_bundle(Bundle::new(Language::SrlFile, name, text::cleaned(rules)))
     }
 
     /// The extractor that gave a bundle, made again without the file system.
     pub fn from_bundle(bundle: Bundle) -> Result<Self> {
-        Self::new(Files { bundle, reads_disk: false }, None)
+        Self::new(Files { bundle, reads_disk: false, guesses: Vec::new() }, None)
     }
 
     fn new(mut files: Files, tokenizer: Option<Tokenizer>) -> Result<Self> {
-        let (rules, warnings) = match files.bundle.language {
+        let (rules, faults) = match files.bundle.language {
             Language::Valet => {
                 let program = valet::Program::load(&mut files, tokenizer)?;
                 let faults = program.faults.iter().flat_map(Error::diagnostics).take(crate::limits::ERRORS);
-                let warnings = faults.map(|fault| fault.clone().into_warning()).collect();
+                let warnings: Vec<_> = faults.map(|fault| fault.clone().into_warning()).collect();
                 (Rules::Valet(program), warnings)
             }
             Language::SrlFile | Language::SrlProject => {
@@ -113,7 +108,9 @@ impl Extractor {
                 (Rules::Srl(project), warnings)
             }
         };
-        Ok(Self(Arc::new(Loaded { bundle: files.bundle, rules, warnings })))
+        let Files { bundle, guesses, .. } = files;
+        let warnings = [&guesses[..], &faults[..]].concat();
+        Ok(Self(Arc::new(Loaded { bundle, rules, guesses, warnings })))
     }
 
     /// Every error and warning in the rules at a path.
@@ -155,6 +152,7 @@ impl Extractor {
             Rules::Valet(program) => valet::lint(program),
             Rules::Srl(project) => srl::lint(project, true),
         };
+        diagnostics.splice(..0, self.0.guesses.iter().cloned());
         diagnostics.truncate(crate::limits::ERRORS);
         diagnostics
     }
@@ -196,7 +194,7 @@ impl Extractor {
     pub fn search(&self, query: &Query) -> Result<Search> {
         // The tokenizer decides what the literals and the entries of lists are.
         if query.options.tokenizer.is_some_and(|tokenizer| tokenizer != self.tokenizer()) {
-            let files = Files { bundle: self.0.bundle.clone(), reads_disk: false };
+            let files = Files { bundle: self.0.bundle.clone(), reads_disk: false, guesses: Vec::new() };
             return Self::new(files, query.options.tokenizer)?.search(query);
         }
         let compiled = match &self.0.rules {

@@ -133,6 +133,9 @@ impl Interpreter {
             return Err(limits::exceeded(self.limits.recursion, "calls in progress at once"));
         }
         self.poll()?;
+        if self.calls == 0 {
+            self.memory.stored_before = self.store.size();
+        }
         let (height, outer) = (self.stack.len(), self.base);
         self.stack.extend(closure.captured.iter().rev().cloned().map(Slot::Shared));
         self.base = self.stack.len();

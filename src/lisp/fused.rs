@@ -69,7 +69,7 @@ impl Compiler<'_> {
                 Some(name) => found.push(bound(&bindings, name).cloned().unwrap_or_default()),
                 None => count += 1,
             }))?;
-            Ok(if variable.is_some() { Value::list(found) } else { Value::Integer(count) })
+            if variable.is_some() { call.placed(lisp.new_list(found)) } else { Ok(Value::Integer(count)) }
         }))
     }
 

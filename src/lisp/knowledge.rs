@@ -31,7 +31,8 @@ pub const BUILTINS: &[Builtin] = &[
         "datum pattern [table]",
         "all results, the actions of each done",
         |lisp, x| {
-            Ok(Value::list(lisp.align(&x[0], &lisp.pattern(&x[1])?, x.get(2), true)?.into_iter().map(result)))
+            let results = lisp.align(&x[0], &lisp.pattern(&x[1])?, x.get(2), true)?;
+            lisp.new_list(results.into_iter().map(result).collect())
         },
     ),
     Builtin::new(
@@ -54,7 +55,7 @@ pub const BUILTINS: &[Builtin] = &[
         |lisp, x| {
             let mut results = Vec::new();
             lisp.find_all(x, |bindings| results.push(result(bindings)))?;
-            Ok(Value::list(results))
+            lisp.new_list(results)
         },
     ),
     Builtin::new(
@@ -68,9 +69,9 @@ pub const BUILTINS: &[Builtin] = &[
         lisp.binding(&x[0], &x[1])
     }),
     Builtin::new("Values", (2, 2), "'name results", "that binding from each result", |lisp, x| {
-        Ok(Value::list(
-            lisp.list(&x[1])?.iter().map(|result| lisp.binding(&x[0], result)).collect::<Result<Vec<_>>>()?,
-        ))
+        lisp.new_list(
+            lisp.list(&x[1])?.iter().map(|result| lisp.binding(&x[0], result)).collect::<Result<_>>()?,
+        )
     }),
     Builtin::new(
         "Seek",

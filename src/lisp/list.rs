@@ -1,5 +1,6 @@
 //! The functions on lists.
 
+use super::memory::CELL;
 use super::number::compare;
 use super::{ANY, Builtin, Interpreter};
 use crate::error::Result;
@@ -33,7 +34,8 @@ pub const BUILTINS: &[Builtin] = &[
         },
     ),
     Builtin::new("Reverse", (1, 1), "list", "the list backwards", |lisp, x| {
-        Ok(lisp.list(&x[0])?.iter().fold(Value::Nil, |rest, element| Value::cons(element.clone(), rest)))
+        lisp.note_made(lisp.list(&x[0])?.iter().count() * CELL)?;
+        Ok(x[0].iter().fold(Value::Nil, |rest, element| Value::cons(element.clone(), rest)))
     }),
     Builtin::new("Nth", (2, 2), "list n", "the nth element, counted from 1, or NIL", |lisp, x| {
         let index = usize::try_from(lisp.integer(&x[1])?).ok().and_then(|n| n.checked_sub(1));
@@ -64,7 +66,8 @@ pub const BUILTINS: &[Builtin] = &[
     ),
     Builtin::new("MapCar", (2, 2), "list function", "the function's value for each element", |lisp, x| {
         let values = lisp.list(&x[0])?.iter().map(|element| lisp.apply(&x[1], std::slice::from_ref(element)));
-        Ok(Value::list(values.collect::<Result<Vec<_>>>()?))
+        let values = values.collect::<Result<_>>()?;
+        lisp.new_list(values)
     }),
     Builtin::new(
         "Subset",
@@ -78,7 +81,7 @@ pub const BUILTINS: &[Builtin] = &[
                     (!lisp.apply(&x[1], std::slice::from_ref(element))?.is_nil()).then(|| element.clone()),
                 );
             }
-            Ok(Value::list(kept))
+            lisp.new_list(kept)
         },
     ),
     Builtin::new("Sort", (1, 1), "list", "numbers by value, then strings, atoms and units by name", sort),
@@ -94,6 +97,7 @@ fn append(lisp: &mut Interpreter, lists: &[Value]) -> Result<Value> {
         lisp.check_length(length)?;
     }
     let elements: Vec<_> = others.iter().flat_map(Value::iter).collect();
+    lisp.note_made(elements.len() * CELL)?;
     Ok(elements.into_iter().rfold(last.clone(), |rest, element| Value::cons(element.clone(), rest)))
 }
 
@@ -102,5 +106,5 @@ fn sort(lisp: &mut Interpreter, arguments: &[Value]) -> Result<Value> {
     let (mut numbers, mut others): (Vec<_>, Vec<_>) = lisp.list(&arguments[0])?.iter().partition(is_number);
     numbers.sort_by(|a, b| compare(a, b).expect("numbers are always finite"));
     others.sort_by_cached_key(|value| lisp.show(value));
-    Ok(Value::list(numbers.into_iter().chain(others).cloned()))
+    lisp.new_list(numbers.into_iter().chain(others).cloned().collect())
 }

@@ -9,6 +9,7 @@ mod fused;
 mod host;
 mod knowledge;
 mod list;
+mod memory;
 mod nexus;
 mod number;
 mod rule;
@@ -71,6 +72,7 @@ pub struct Interpreter {
     pub watchdog: Option<Box<dyn Fn() -> bool + Send>>,
     /// Counts the polls, so that the clock is read only now and then.
     polls: Cell<u8>,
+    memory: memory::Memory,
     /// By their names in lower case.
     builtins: FxHashMap<SmolStr, &'static Builtin>,
     /// What `Defun` and the host have defined, by symbol.
@@ -117,6 +119,7 @@ impl Interpreter {
             deadline: None,
             watchdog: None,
             polls: Cell::new(0),
+            memory: Default::default(),
             builtins: FxHashMap::default(),
             functions: Vec::new(),
             function_files: FxHashMap::default(),
@@ -182,7 +185,7 @@ impl Interpreter {
     pub fn poll(&self) -> Result<()> {
         self.polls.set(self.polls.get().wrapping_add(1));
         if self.polls.get() == 0 {
-            self.look_around();
+            self.look_around()?;
         }
         if self.interrupt.load(Ordering::Relaxed) {
             Err(Error::of(ErrorKind::Interrupted, "interrupted"))
@@ -192,12 +195,14 @@ impl Interpreter {
     }
 
     #[cold]
-    fn look_around(&self) {
+    fn look_around(&self) -> Result<()> {
         if self.deadline.is_some_and(|end| Instant::now() >= end)
             || self.watchdog.as_ref().is_some_and(|stops| stops())
         {
             self.interrupt.store(true, Ordering::Relaxed);
         }
+        // Each round of a loop, and each call, may have made a few cells or a small frame.
+        self.note_made(256 * 4 * memory::CELL)
     }
 
     pub fn global(&self, name: Symbol) -> Option<&Value> {

@@ -36,6 +36,12 @@ impl Nexus {
         *lock(&self.0) = (pattern, store.schema_version());
     }
 
+    /// How many anchors and descriptors it has that it does not share with compiled code.
+    pub fn own_parts(&self) -> usize {
+        let shape = &lock(&self.0).0.shape;
+        if Arc::strong_count(shape) == 1 { shape.measure().1 } else { 0 }
+    }
+
     /// Its pattern, unless that names something which has since been removed.
     pub fn pattern(&self, store: &Store) -> Result<Pattern> {
         let (pattern, version) = &mut *lock(&self.0);
@@ -185,7 +191,9 @@ impl Template {
                 return Ok(Pattern { shape, arguments });
             }
         }
-        self.resolve(interpreter, &arguments, false).map(Pattern::from)
+        let description = self.resolve(interpreter, &arguments, false)?;
+        interpreter.note_made(description.measure().1 * super::memory::PART)?;
+        Ok(description.into())
     }
 
     fn resolve(

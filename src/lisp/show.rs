@@ -16,7 +16,7 @@ impl Interpreter {
             self.write(value, &mut text, self.limits.length);
             self.check_length(text.len())?;
         }
-        Ok(text)
+        self.note_made(text.len()).map(|()| text)
     }
 
     pub fn show(&self, value: &Value) -> String {

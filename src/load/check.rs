@@ -50,9 +50,11 @@ impl Report {
             self.diagnostics.extend((loader.check)(path));
             // The units may need what it defines. If it cannot be loaded, that has just been said.
             super::load(lisp, path, Mode::Once).ok();
+            super::warnings(lisp).clear();
             return Ok(());
         }
         with_file(lisp, path, Mode::Once, |lisp, source, file| {
+            self.diagnostics.append(super::warnings(lisp));
             let checked = self.source(lisp, &source, file);
             self.add(checked);
             Ok(())

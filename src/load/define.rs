@@ -11,7 +11,7 @@ use smallvec::SmallVec;
 
 use super::outline::{EARLY, Header, Outline, declarations};
 use super::{Text, merge};
-use crate::align;
+use crate::align::Verifier;
 use crate::error::{Error, ErrorKind, Result, Source};
 use crate::limits;
 use crate::lisp::{Interpreter, TopLevel};
@@ -67,12 +67,14 @@ pub fn define(
     // Those units of the source that were there before it.
     let mut named = FxHashSet::default();
     let mut changed = Vec::with_capacity(headers.len());
+    let start = definer.lisp.store.changes();
     for header in headers {
         match definer.declare(header, file, text, &mut named) {
             Ok(unit) => changed.extend(unit.map(|unit| (header, unit))),
-            Err(error) => definer.errors.push(error.at(definer.source.place(header.name))),
+            Err(error) => definer.errors.push(error.at(definer.source.place(header.name(definer.source)))),
         }
     }
+    definer.lisp.store.gather_added(start);
     let dropped = if is_reload { definer.drop_absent(file, &named) } else { Vec::new() };
     drop(named);
     for (index, early) in EARLY.into_iter().enumerate() {
@@ -111,8 +113,10 @@ impl Definer<'_> {
     ) -> Result<Option<UnitId>> {
         self.turn_to(header);
         let (store, details) = (&mut self.lisp.store, header.details.as_deref());
-        let name =
-            details.map_or(&self.source.text[std::ops::Range::from(header.name)], |details| &details.name);
+        let name = details.map_or_else(
+            || &self.source.text[std::ops::Range::from(header.name(self.source))],
+            |details| details.name.text.as_str(),
+        );
         let written = &self.source.text[std::ops::Range::from(header.span)];
         let line = header.line;
         let definition =
@@ -326,21 +330,27 @@ impl Definer<'_> {
     }
 
     fn verify(&mut self, units: &[(&Header, UnitId)]) {
-        for &(header, unit) in units {
+        let (mut verifier, mut waiting, mut is_backward) = (Verifier::default(), units.iter(), false);
+        while let Some(&(header, unit)) = if is_backward { waiting.next_back() } else { waiting.next() } {
             if self.errors.len() >= limits::ERRORS {
                 return;
             }
-            self.turn_to(header);
-            let checked =
-                check_self(&self.lisp.store, unit).and_then(|()| align::verify_unit(self.lisp, unit));
-            self.errors.extend(checked.err().map(|error| error.at(self.source.place(header.name))));
+            let links = verifier.links();
+            if let Err(error) =
+                check_self(&self.lisp.store, unit).and_then(|()| verifier.verify(self.lisp, unit))
+            {
+                self.turn_to(header);
+                self.errors.push(error.at(self.source.place(header.name(self.source))));
+            }
+            // A chain may grow with the file, and then its last unit takes in all of it.
+            is_backward ^= verifier.links() > links;
         }
         if self.reshapes && self.errors.is_empty() {
             let kept = check_slots_in_use(&self.lisp.store).and_then(|()| {
-                self.lisp.store.units().into_iter().try_for_each(|unit| align::verify_unit(self.lisp, unit))
+                self.lisp.store.units().into_iter().try_for_each(|unit| verifier.verify(self.lisp, unit))
             });
             units.first().into_iter().for_each(|first| self.turn_to(first.0));
-            let span = units.first().map_or_else(Span::default, |first| first.0.name);
+            let span = units.first().map_or_else(Span::default, |first| first.0.name(self.source));
             let note = || "what is already stored must fit the new definitions".to_owned();
             self.errors.extend(kept.err().map(|error| error.at(self.source.place(span)).with_note(note)));
         }
@@ -350,6 +360,7 @@ impl Definer<'_> {
 /// Removes what a unit's last definition said, and the slots that it no longer has.
 fn clear(store: &mut Store, unit: UnitId, slots: &[Symbol]) -> Result<()> {
     merge::remove_defined(store, Structure::Unit(unit));
+    let slots = FxHashSet::from_iter(slots);
     for anchor in store.slots(unit).to_vec() {
         if slots.contains(&store.label(anchor)) {
             continue;

@@ -40,6 +40,12 @@ pub struct Files {
     /// The folders of the files that are being loaded, innermost last.
     folders: Vec<PathBuf>,
     pub loaders: Vec<Loader>,
+    warnings: Vec<Diagnostic>,
+}
+
+/// The warnings of loaded files that the host has yet to be given.
+pub fn warnings(lisp: &mut Interpreter) -> &mut Vec<Diagnostic> {
+    &mut lisp.extension::<Files>().warnings
 }
 
 /// How `Load` and `krl check` deal with a kind of file that is not `.krl`.
@@ -92,11 +98,13 @@ fn with_file(
     mode: Mode,
     work: impl FnOnce(&mut Interpreter, Arc<Source>, FileId) -> Result<()>,
 ) -> Result<()> {
-    let source = text::read_source(path)?;
+    let mut guesses = Vec::new();
+    let source = text::read_source(path, &mut guesses)?;
     let (file, digest) = (file_id(lisp, path), FxBuildHasher.hash_one(&source.text));
     if mode == Mode::Once && lisp.store.loaded(file) == Some(digest) {
         return Ok(());
     }
+    warnings(lisp).extend(guesses);
     if lisp.extension::<Files>().folders.len() > limits::NESTING {
         return Err(limits::exceeded(limits::NESTING, "files that load one another"));
     }
@@ -152,7 +160,7 @@ pub fn run(lisp: &mut Interpreter, whole: Arc<Source>, file: FileId, text: Text)
     })?;
     drop((whole, parsed.headers));
     for form in &parsed.forms {
-        let line = source.line_of(form.span.start as usize).0 as u32;
+        let line = source.line_of(form.span.start as usize) as u32;
         let outer = lisp.store.cause.form.replace((file, line));
         let done = lisp.transaction(|lisp| lisp.evaluate_form(form, source));
         lisp.store.cause.form = outer;

@@ -3,12 +3,10 @@
 
 use std::sync::Arc;
 
-use smol_str::SmolStr;
-
 use super::{Text, literal_path};
 use crate::error::{Result, Source};
-use crate::syntax::Parser;
 use crate::syntax::ast::{self, Form, Item, Name, Span, TermKind, Word};
+use crate::syntax::{Parser, plain};
 
 /// The declarations that other text is resolved by, in the order in which they are needed.
 pub const EARLY: [&str; 2] = ["FurtherSpecified", "HasFunctional"];
@@ -24,7 +22,6 @@ pub struct Outline {
 }
 
 pub struct Header {
-    pub name: Span,
     pub span: Span,
     pub line: u32,
     /// None for a plain unit, whose spans are in the whole source.
@@ -32,7 +29,7 @@ pub struct Header {
 }
 
 pub struct Details {
-    pub name: SmolStr,
+    pub name: Word,
     /// Its slots besides `self`.
     pub slots: Vec<Word>,
     /// Whether it makes each of the [`EARLY`] declarations.
@@ -46,6 +43,13 @@ pub fn declarations<'u>(unit: &'u ast::Unit, functional: &str) -> impl Iterator<
 }
 
 impl Header {
+    /// Where its name is, in the source that it is read from. A file may have millions of headers, so
+    /// this is not kept for a plain unit.
+    pub fn name(&self, source: &Source) -> Span {
+        let written = || plain::name(&source.text, self.span.start as usize).unwrap_or(self.span);
+        self.details.as_ref().map_or_else(written, |details| details.name.span)
+    }
+
     fn of(unit: &ast::Unit, source: &Source) -> Header {
         let slots = unit.slots.iter().filter_map(|pair| match &pair.slot {
             Name::Written(word) => Some(word),
@@ -53,13 +57,8 @@ impl Header {
         });
         let slots = slots.filter(|word| word.text != "self").cloned().collect();
         let declares = EARLY.map(|functional| declarations(unit, functional).next().is_some());
-        let details = Some(Box::new(Details { name: unit.name.text.clone(), slots, declares }));
-        Header {
-            name: unit.name.span,
-            span: unit.span,
-            line: source.line_of(unit.span.start as usize).0 as u32,
-            details,
-        }
+        let details = Some(Box::new(Details { name: unit.name.clone(), slots, declares }));
+        Header { span: unit.span, line: source.line_of(unit.span.start as usize) as u32, details }
     }
 }
 
@@ -98,7 +97,7 @@ fn without_plain_units(source: &Arc<Source>) -> Result<(Arc<Source>, Vec<Header>
                 source.text[copied..frame.next].split_at(frame.span.start as usize - copied);
             code.push_str(kept);
             line += if kept.is_empty() { 0 } else { breaks(kept) as u32 };
-            headers.push(Header { name: frame.name, span: frame.span, line, details: None });
+            headers.push(Header { span: frame.span, line, details: None });
             let count = blanked.bytes().filter(|&byte| byte == b'\n').count();
             code.extend(std::iter::repeat_n('\n', count));
             (copied, line) = (frame.next, line + count as u32);

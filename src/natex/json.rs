@@ -9,20 +9,12 @@ use serde_json::Value as Json;
 use crate::error::{Error, ErrorKind, Place, Result, Source};
 use crate::limits;
 
-/// How deep `serde_json` lets objects and arrays nest.
-const NESTING: usize = 127;
-
 pub fn parse(source: &Arc<Source>) -> Result<Json> {
     serde_json::from_str(&source.text).map_err(|error| {
         let before = source.text.split_inclusive('\n').take(error.line().saturating_sub(1));
         let byte = before.map(str::len).sum::<usize>() + error.column().saturating_sub(1);
         let byte = source.text.floor_char_boundary(byte);
-        let message = error.to_string();
-        let error = match message.split(" at line ").next().unwrap_or_default() {
-            "recursion limit exceeded" => limits::exceeded(NESTING, "levels of nesting in JSON"),
-            cause => Error::of(ErrorKind::Syntax, format!("this is not JSON: {cause}")),
-        };
-        error.at(source.place(byte..byte))
+        limits::json_fault(&error).at(source.place(byte..byte))
     })
 }
 

@@ -54,12 +54,13 @@ pub fn install(lisp: &mut Interpreter) {
 
 /// The errors and warnings of an ontology or a flow.
 fn check_json(path: &Path) -> Result<Vec<Diagnostic>> {
-    let source = crate::text::read_source(path)?;
+    let mut guesses = Vec::new();
+    let source = crate::text::read_source(path, &mut guesses)?;
     if ontology::is_ontology(&json::parse(&source)?) {
-        return ontology::check(&source).map(|()| Vec::new());
+        return ontology::check(&source).map(|()| guesses);
     }
     // Its macros may be defined by forms, which checking does not run.
-    Flow::parse(&source).map(|flow| flow.dead_ends())
+    Flow::parse(&source).map(|flow| [guesses, flow.dead_ends()].concat())
 }
 
 pub struct State {

@@ -45,8 +45,11 @@ enum Part {
 
 /// The ISO 8601 form of the date that all of a text spells.
 pub fn parse(text: &str, notation: &Notation) -> Result<String, Fault> {
+    // One instant gets one spelling, so that equal dates match.
+    let zoned =
+        |date: &str| date.strip_suffix("+00:00").map_or_else(|| date.to_owned(), |utc| format!("{utc}Z"));
     if is_iso_date(text) {
-        return Ok(text.to_owned());
+        return Ok(zoned(text));
     }
     let text = (text.len() <= LONGEST).then(|| plain(text)).ok_or(Fault::NotADate)?;
     let (day, time) = split_time(&text);
@@ -54,7 +57,7 @@ pub fn parse(text: &str, notation: &Notation) -> Result<String, Fault> {
     if let Some(time) = time {
         date = format!("{date}T{}", clock_time(time).ok_or(Fault::NotADate)?);
     }
-    if is_iso_date(&date) { Ok(date) } else { Err(Fault::NotADate) }
+    if is_iso_date(&date) { Ok(zoned(&date)) } else { Err(Fault::NotADate) }
 }
 
 /// The only order in which a text is a date, if just one will do.
@@ -173,7 +176,8 @@ mod tests {
         }
         let others = "Sept 2024=2024-09|03.04.2025=2025-04-03|4/4/2025=2025-04-04|2024-03-01 9:05=2024-03-01T09:05|\
             1 May 2024 at 12:30 a.m.=2024-05-01T00:30|2024-03-01T10:00:00+0100=2024-03-01T10:00:00+01:00|\
-            Fri, 1 Mar 2024 4:05 PM GMT=2024-03-01T16:05Z";
+            Fri, 1 Mar 2024 4:05 PM GMT=2024-03-01T16:05Z|2024-03-01 16:05 +0000=2024-03-01T16:05Z|\
+            2024-03-01T16:05+00:00=2024-03-01T16:05Z";
         for (text, expected) in others.split('|').filter_map(|case| case.split_once('=')) {
             assert_eq!(parse(text, &Notation::default()).as_deref(), Ok(expected), "{text}");
         }

@@ -11,7 +11,6 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use smol_str::SmolStr;
 
 use super::candidate::{Candidate, code_points};
-use super::extractors;
 use super::intake::{Draft, Intake};
 use super::notation::Notation;
 use super::plan::{self, Reader, Wanted};
@@ -65,13 +64,15 @@ struct Pending {
 }
 
 impl Pending {
-    fn input(&self, reader: &Reader, options: &Options) -> Result<Input> {
+    fn input(&self, reader: &Reader, options: &Options, warnings: &mut Vec<Diagnostic>) -> Result<Input> {
         let is_pipe = self.path == Path::new("-") || self.path.exists() && !self.path.is_file();
         let name = self.path.to_string_lossy();
         match options.text_field {
             _ if !is_pipe || reader.0.len() < 2 => Ok(Input::path(&self.path)),
             // Each rule file makes a pass of its own.
-            None => Ok(Input::text(name, text::read_text(&self.path, options.encoding.as_deref())?)),
+            None => {
+                Ok(Input::text(name, text::read_text(&self.path, options.encoding.as_deref(), warnings)?))
+            }
             Some(_) => Err(Error::of(
                 ErrorKind::Io,
                 format!("several rule files cannot share JSON Lines from the pipe `{name}`"),
@@ -88,7 +89,7 @@ impl Pending {
 impl Reading {
     pub fn new(lisp: &mut Interpreter, notation: &Notation) -> Reading {
         let mut intake = Intake::default();
-        intake.report.warnings = extractors::take_warnings(lisp);
+        intake.report.warnings = std::mem::take(crate::load::warnings(lisp));
         let store = &lisp.store;
         let mut shapes = FxHashMap::<_, Vec<_>>::default();
         let mut manner =
@@ -121,8 +122,10 @@ impl Reading {
     ) -> Result<()> {
         let (rules, reader) = reader(lisp, options)?;
         let mut pending = self.changed_files(lisp, paths, rules, progress)?;
-        let inputs: Vec<_> =
-            pending.iter().map(|file| file.input(&reader, options)).collect::<Result<_>>()?;
+        let inputs: Vec<_> = pending
+            .iter()
+            .map(|file| file.input(&reader, options, &mut self.intake.report.warnings))
+            .collect::<Result<_>>()?;
         self.search(lisp, &reader, &inputs, &mut pending, progress)?;
         let all_went_well = self.intake.report.failures.is_empty();
         for file in pending.into_iter().filter(|file| !file.has_failed && (file.has_ended || all_went_well)) {

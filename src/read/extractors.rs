@@ -6,7 +6,7 @@
 use std::path::Path;
 
 use super::source::digest;
-use crate::error::{Diagnostic, Result};
+use crate::error::Result;
 use crate::extract::exports::Extractor;
 use crate::lisp::Interpreter;
 use crate::load::{Loader, Mode};
@@ -17,8 +17,6 @@ pub const LOADER: Loader = Loader { accepts: Extractor::accepts, load, check: Ex
 #[derive(Default)]
 struct Extractors {
     versions: Vec<Version>,
-    /// Warnings that no report has carried yet.
-    warnings: Vec<Diagnostic>,
 }
 
 #[derive(Clone)]
@@ -35,7 +33,7 @@ fn load(lisp: &mut Interpreter, path: &Path, _: Mode) -> Result<()> {
     let key = path.canonicalize().unwrap_or_else(|_| path.to_owned());
     let warnings = extractor.warnings().to_vec();
     if add_extractor(lisp, &key.to_string_lossy(), extractor) {
-        lisp.extension::<Extractors>().warnings.extend(warnings);
+        crate::load::warnings(lisp).extend(warnings);
     }
     Ok(())
 }
@@ -62,11 +60,6 @@ pub fn loaded(lisp: &mut Interpreter) -> Vec<Version> {
     let mut versions = lisp.extension::<Extractors>().versions.clone();
     versions.retain(|version| lisp.store.digest(version.file) == Some(version.digest));
     versions
-}
-
-/// The warnings of the rule files that were loaded since this was last called.
-pub fn take_warnings(lisp: &mut Interpreter) -> Vec<Diagnostic> {
-    std::mem::take(&mut lisp.extension::<Extractors>().warnings)
 }
 
 /// A number that changes whenever [`saved_extractors`] would.

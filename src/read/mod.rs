@@ -25,7 +25,7 @@ use crate::load::{Files, resolve_path};
 use crate::store::{UnitId, Value};
 pub use document::Reading;
 use exports::{ReadOptions, Report};
-pub use extractors::{add_extractor, loaded, take_warnings};
+pub use extractors::{add_extractor, loaded};
 #[cfg(feature = "db")]
 pub use extractors::{extractors_version, restore_extractor, saved_extractors};
 pub use intake::{Draft, Fillers, Intake};

@@ -115,6 +115,6 @@ fn subject(change: &Change) -> Option<Structure> {
     match *change {
         Change::Link(structure, _) | Change::Unlink(structure, _) => Some(structure),
         Change::Replace(descriptor, ..) => Some(Structure::Descriptor(descriptor)),
-        Change::Note(_) => None,
+        Change::Units(_) | Change::Note(_) => None,
     }
 }

@@ -44,6 +44,8 @@ pub struct Index {
     specifying: Counts<UnitId>,
     /// Labelled anchors that are not primary.
     secondary: Counts<AnchorId>,
+    /// The length of all the different strings among the posts.
+    pub text_bytes: usize,
     /// What a look-up gives if it finds nothing.
     empty: List,
 }
@@ -324,7 +326,10 @@ impl Store {
         }
         let lists = match self.index.posts.get_mut(post) {
             Some(lists) => lists,
-            None => self.index.posts.entry(post.clone()).or_default(),
+            None => {
+                self.index.text_bytes += text_bytes(post);
+                self.index.posts.entry(post.clone()).or_default()
+            }
         };
         let at = lists.iter().position(|list| list.0 == label).unwrap_or_else(|| {
             lists.push((label, List::default()));
@@ -338,8 +343,13 @@ impl Store {
         if list.is_empty() {
             lists.swap_remove(at);
             if lists.is_empty() {
+                self.index.text_bytes -= text_bytes(post);
                 self.index.posts.remove(post);
             }
         }
     }
+}
+
+fn text_bytes(post: &Value) -> usize {
+    if let Value::String(text) = post { text.len() } else { 0 }
 }

@@ -18,10 +18,18 @@ pub(super) enum Change {
     /// A tree joined its owner, at this position among the owner's parts.
     Link(Structure, u32),
     Unlink(Structure, u32),
+    /// Units were linked, in this order. It takes a quarter of the room of an entry for each.
+    Units(Box<[UnitId]>),
     /// A descriptor's post gave way to another. These are the post and the origin that it had.
     Replace(DescriptorId, Value, OriginId),
     /// A source was noted. Boxed so that the common entries stay small.
     Note(Box<Note>),
+}
+
+impl Change {
+    fn units(&self) -> &[UnitId] {
+        if let Change::Units(units) = self { units } else { &[] }
+    }
 }
 
 #[derive(Default)]
@@ -98,13 +106,35 @@ impl Store {
     pub fn undo(&mut self, mark: &Mark) {
         for change in self.journal.changes.split_off(mark.0).into_iter().rev() {
             match change {
-                Change::Link(structure, position) => {
-                    self.apply(Change::Unlink(structure, position));
-                    self.journal.garbage.push(structure);
+                Change::Link(structure, position) => self.take_back(structure, position),
+                Change::Units(units) => {
+                    units.iter().rev().for_each(|&unit| self.take_back(Structure::Unit(unit), 0))
                 }
                 Change::Unlink(structure, position) => drop(self.apply(Change::Link(structure, position))),
                 other => drop(self.apply(other)),
             }
+        }
+    }
+
+    fn take_back(&mut self, linked: Structure, position: u32) {
+        self.apply(Change::Unlink(linked, position));
+        self.journal.garbage.push(linked);
+    }
+
+    /// Makes one entry of those, from one on, that add units. No one may have read them yet.
+    pub fn gather_added(&mut self, from: usize) {
+        let changes = &mut self.journal.changes;
+        let added =
+            changes.extract_if(from.., |change| matches!(change, Change::Link(Structure::Unit(_), _)));
+        let units: Box<[_]> = added
+            .filter_map(|change| match change {
+                Change::Link(Structure::Unit(unit), _) => Some(unit),
+                _ => None,
+            })
+            .collect();
+        if !units.is_empty() {
+            changes.insert(from, Change::Units(units));
+            changes.shrink_to(2 * changes.len());
         }
     }
 
@@ -121,13 +151,16 @@ impl Store {
     /// What the entries from one on have linked (`true`) and unlinked. A replaced post counts as
     /// unlinked, and comes with the post that was there.
     pub fn changes_from(&self, from: usize) -> impl Iterator<Item = (Structure, bool, Option<&Value>)> {
-        self.journal.changes[from..].iter().filter_map(|change| match *change {
-            Change::Link(structure, _) => Some((structure, true, None)),
-            Change::Unlink(structure, _) => Some((structure, false, None)),
-            Change::Replace(descriptor, ref old, _) => {
-                Some((Structure::Descriptor(descriptor), false, Some(old)))
-            }
-            Change::Note(_) => None,
+        self.journal.changes[from..].iter().flat_map(|change| {
+            let single = match *change {
+                Change::Link(structure, _) => Some((structure, true, None)),
+                Change::Unlink(structure, _) => Some((structure, false, None)),
+                Change::Replace(descriptor, ref old, _) => {
+                    Some((Structure::Descriptor(descriptor), false, Some(old)))
+                }
+                Change::Units(_) | Change::Note(_) => None,
+            };
+            single.into_iter().chain(change.units().iter().map(|&unit| (Structure::Unit(unit), true, None)))
         })
     }
 
@@ -137,7 +170,10 @@ impl Store {
         let unit = |structure| {
             self.remembers(structure).then(|| self.unit_around(structure)).flatten().map(Touched::Unit)
         };
-        let touched = self.journal.changes[from..].iter().map(move |change| match change {
+        let changes = &self.journal.changes[from..];
+        let added = changes.iter().flat_map(Change::units).map(move |&added| unit(Structure::Unit(added)));
+        let touched = changes.iter().map(move |change| match change {
+            Change::Units(_) => [None, None],
             Change::Link(structure, _) | Change::Unlink(structure, _) => [unit(*structure), None],
             Change::Replace(descriptor, ..) => [unit(Structure::Descriptor(*descriptor)), None],
             Change::Note(note) => match **note {
@@ -151,7 +187,7 @@ impl Store {
                 Note::Support(Told(structure, _)) => [unit(structure), None],
             },
         });
-        touched.flatten().flatten()
+        added.chain(touched.flatten()).flatten()
     }
 
     /// Makes the next unit that is added have this serial number, if it is still to come.
@@ -382,6 +418,7 @@ impl Store {
                 let unit = self.root_unit(self.holder(descriptor)).expect("only a unit's posts are replaced");
                 return self.swap_post(self.place(descriptor, unit), &post, origin);
             }
+            Change::Units(_) => unreachable!("these are made and undone one by one"),
             Change::Note(note) => {
                 return Change::Note(Box::new(self.sources.swap(*note, &mut self.supports)));
             }
@@ -417,7 +454,9 @@ impl Store {
             self.supports.forget(structure);
             match structure {
                 Structure::Unit(unit) => {
-                    self.slots.remove(&unit);
+                    for slot in self.slots.remove(&unit).into_iter().flatten() {
+                        self.slots_by_name.remove(&(unit, self.label(slot)));
+                    }
                     self.sources.forget(unit);
                     self.units.remove(unit);
                 }

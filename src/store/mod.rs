@@ -150,6 +150,7 @@ pub struct Store {
     spilled: FxHashMap<AnchorId, Vec<DescriptorId>>,
     /// The slots of a unit besides `self`.
     slots: FxHashMap<UnitId, Vec<AnchorId>>,
+    slots_by_name: FxHashMap<(UnitId, Symbol), AnchorId>,
     metas: FxHashMap<Structure, AnchorId>,
     /// Has a descriptor ever had a meta-description? In most knowledge bases none has.
     has_descriptor_metas: bool,
@@ -178,6 +179,7 @@ impl Store {
             names: Default::default(),
             spilled: Default::default(),
             slots: Default::default(),
+            slots_by_name: Default::default(),
             metas: Default::default(),
             has_descriptor_metas: false,
             exposed: Default::default(),
@@ -194,6 +196,13 @@ impl Store {
         };
         store.add_built_in_prototypes();
         store
+    }
+
+    /// About how many bytes its records, their entries in the indexes, its texts and its journal take.
+    #[inline]
+    pub fn size(&self) -> usize {
+        let records = 100 * self.units.len() + 28 * self.anchors.len() + 80 * self.descriptors.len();
+        records + self.index.text_bytes + self.symbols.bytes + 32 * self.changes()
     }
 
     pub fn intern(&mut self, name: &str) -> Symbol {
@@ -325,7 +334,7 @@ impl Store {
     pub fn own_slot(&self, unit: UnitId, slot: Symbol) -> Option<AnchorId> {
         match slot {
             Symbol::SELF => Some(self.own(unit)),
-            _ => self.slots(unit).iter().copied().find(|&anchor| self.label(anchor) == slot),
+            _ => self.slots_by_name.get(&(unit, slot)).copied(),
         }
     }
 

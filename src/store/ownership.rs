@@ -64,8 +64,9 @@ impl Store {
             }
             Structure::Anchor(anchor) => match (self.owner(anchor), self.label(anchor)) {
                 (Some(subject), Symbol::META) => self.set_meta(subject, Some(anchor)),
-                (Some(Structure::Unit(unit)), _) => {
+                (Some(Structure::Unit(unit)), slot) => {
                     self.units[unit].has_slots = true;
+                    self.slots_by_name.insert((unit, slot), anchor);
                     self.slots.entry(unit).or_default().insert(position, anchor);
                 }
                 (Some(Structure::Descriptor(owner)), _) => {
@@ -100,7 +101,8 @@ impl Store {
             }
             Structure::Anchor(anchor) => match (self.owner(anchor), self.label(anchor)) {
                 (Some(subject), Symbol::META) => self.set_meta(subject, None),
-                (Some(Structure::Unit(unit)), _) => {
+                (Some(Structure::Unit(unit)), slot) => {
+                    self.slots_by_name.remove(&(unit, slot));
                     let slots = self.slots.entry(unit).or_default();
                     slots.remove(position);
                     if slots.is_empty() {

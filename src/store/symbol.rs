@@ -107,24 +107,31 @@ impl Symbol {
     }
 }
 
-pub struct Symbols(IndexSet<SmolStr, FxBuildHasher>);
+pub struct Symbols {
+    names: IndexSet<SmolStr, FxBuildHasher>,
+    /// About how much memory they take.
+    pub bytes: usize,
+}
 
 impl Default for Symbols {
     fn default() -> Self {
-        Self(KNOWN.iter().map(|name| SmolStr::new_static(name)).collect())
+        Self { names: KNOWN.iter().map(|name| SmolStr::new_static(name)).collect(), bytes: 0 }
     }
 }
 
 impl Symbols {
     pub fn intern(&mut self, name: &str) -> Symbol {
-        self.get(name).unwrap_or_else(|| Symbol(self.0.insert_full(name.into()).0 as u32))
+        self.get(name).unwrap_or_else(|| {
+            self.bytes += 48 + name.len();
+            Symbol(self.names.insert_full(name.into()).0 as u32)
+        })
     }
 
     pub fn get(&self, name: &str) -> Option<Symbol> {
-        self.0.get_index_of(name).map(|index| Symbol(index as u32))
+        self.names.get_index_of(name).map(|index| Symbol(index as u32))
     }
 
     pub fn name(&self, symbol: Symbol) -> &str {
-        &self.0[symbol.index()]
+        &self.names[symbol.index()]
     }
 }

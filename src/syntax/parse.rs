@@ -67,7 +67,7 @@ impl<'s> Parser<'s> {
     pub fn finish(mut self) -> Result<()> {
         self.faults.sort_by_key(|fault| fault.span.start);
         self.faults.truncate(100 * limits::ERRORS);
-        self.faults.dedup_by_key(|fault| self.source.line_of(fault.span.start as usize).0);
+        self.faults.dedup_by_key(|fault| self.source.line_of(fault.span.start as usize));
         Error::gather(self.faults.into_iter().take(limits::ERRORS).map(|fault| {
             let error = Error::of(ErrorKind::Syntax, fault.message);
             error.at(self.source.place(fault.span)).with_help(fault.help)

@@ -11,7 +11,6 @@ use super::token::{Keyword, Span};
 
 /// `# Name`, perhaps with `self: A Prototype with slot = filler ...`.
 pub struct Frame<'s> {
-    pub name: Span,
     pub prototype: Option<&'s str>,
     pub pairs: SmallVec<[(&'s str, Filler<'s>); 4]>,
     pub span: Span,
@@ -30,27 +29,31 @@ pub enum Filler<'s> {
 
 /// The plain unit whose `#` is at this byte, if it is one.
 pub fn frame(text: &str, start: usize) -> Option<Frame<'_>> {
-    let mut cursor = Cursor { text, at: start, line: start };
-    if start > 0 && text.as_bytes()[start - 1] != b'\n' || !cursor.eat("#") {
-        return None;
-    }
-    cursor.spaces();
-    let first = cursor.at;
-    cursor.name()?;
-    let name = Span::new(first as u32, cursor.at as u32);
-    let mut frame = Frame {
-        name,
-        prototype: None,
-        pairs: SmallVec::new(),
-        span: Span::new(start as u32, name.end),
-        next: 0,
-    };
+    let end = name(text, start)?.end;
+    let mut cursor = Cursor { text, at: end as usize, line: start };
+    let mut frame =
+        Frame { prototype: None, pairs: SmallVec::new(), span: Span::new(start as u32, end), next: 0 };
     if cursor.next_line()? > 0 {
         cursor.perspective(&mut frame)?;
     }
     frame.next = cursor.at;
     matches!(cursor.peek(), None | Some(b'#' | b'(')).then_some(frame)
 }
+
+/// The name after the `#` at this byte.
+#[inline]
+pub fn name(text: &str, start: usize) -> Option<Span> {
+    let mut cursor = Cursor { text, at: start, line: start };
+    if start > 0 && text.as_bytes()[start - 1] != b'\n' || !cursor.eat("#") {
+        return None;
+    }
+    cursor.spaces();
+    let first = cursor.at;
+    cursor.name().map(|_| Span::new(first as u32, cursor.at as u32))
+}
+
+/// Each slot is compared with those before it, so a unit with more is left to the grammar.
+const MOST_PAIRS: usize = 256;
 
 const IS_IN_NAME: [bool; 256] = {
     let (mut table, mut byte) = ([false; 256], 0u8);
@@ -81,7 +84,7 @@ impl<'s> Cursor<'s> {
             self.next_line().filter(|&column| column > 0)?;
         }
         let column = self.at - self.line;
-        loop {
+        for _ in 0..MOST_PAIRS {
             let slot = self
                 .name()
                 .filter(|&slot| slot != "self" && frame.pairs.iter().all(|pair| pair.0 != slot))?;
@@ -99,6 +102,7 @@ impl<'s> Cursor<'s> {
                 next => (next == column).then_some(())?,
             }
         }
+        None
     }
 
     fn filler(&mut self) -> Option<Filler<'s>> {

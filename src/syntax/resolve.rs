@@ -3,6 +3,8 @@
 
 use std::sync::Arc;
 
+use rustc_hash::FxHashSet;
+
 use super::ast::{self, FormKind, Name, Span, TermKind};
 use crate::error::{Error, ErrorKind, Result, Source, suggest};
 use crate::limits::{self, deeper};
@@ -235,11 +237,14 @@ impl<'a> Resolver<'a> {
         }
         self.outermost = outer;
         let mut parts: Vec<Description> = Vec::with_capacity(fillers.len());
+        let mut labels = FxHashSet::default();
+        let may_repeat = fillers.len() <= 16 || !fillers.iter().all(|filler| labels.insert(filler.label));
         for filler in fillers {
             // The filler of the focus is the entity itself, as with `A P thatIs d`.
             if filler.label == focus {
                 into.append(filler);
-            } else if let Some(same) = parts.iter_mut().find(|part| part.label == filler.label) {
+            } else if may_repeat && let Some(same) = parts.iter_mut().find(|part| part.label == filler.label)
+            {
                 same.append(filler);
             } else {
                 parts.push(filler);

@@ -278,7 +278,11 @@ impl Stream {
 fn text_field(line: &str, field: &str) -> Result<String, String> {
     use serde_json::Value;
     let mut record: Value = serde_json::from_str(line).map_err(|error| {
-        format!("not a line of JSON: {}", error.to_string().replace(" line 1 column", " column"))
+        format!(
+            "{}, at column {}",
+            crate::limits::json_fault(&error).diagnostics()[0].message(),
+            error.column()
+        )
     })?;
     let value = match record.get(field) {
         Some(_) => record.get_mut(field),

@@ -16,24 +16,36 @@ use crate::error::{Diagnostic, Error, ErrorKind, Result, Source};
 /// How many bytes are looked at to tell text from other data.
 const SAMPLE: usize = 8000;
 
-const NAME_IT: &str = "name the file's encoding with `--encoding`, or save it as UTF-8";
-
 /// A file of rules or units, decoded, with every line ending in `\n`. `-` is standard input.
-pub fn read_source(path: &Path) -> Result<Arc<Source>> {
-    Ok(Source::new(name_of(path), read_text(path, None)?))
+pub fn read_source(path: &Path, warnings: &mut Vec<Diagnostic>) -> Result<Arc<Source>> {
+    let decoder = Decoder { remedy: "save it as UTF-8", ..Decoder::new(&name_of(path), None) };
+    Ok(Source::new(name_of(path), read(path, decoder, warnings)?))
 }
 
-/// The whole of a file, decoded, with every line ending in `\n`. `-` is standard input.
-pub fn read_text(path: &Path, encoding: Option<&str>) -> Result<String> {
-    let (name, mut bytes) = (name_of(path), Vec::new());
-    open(path)?.read_to_end(&mut bytes).map_err(|error| unreadable(&name, error))?;
-    decode(&name, bytes, encoding)
+/// The same for a file whose encoding the user can name.
+pub fn read_text(path: &Path, encoding: Option<&str>, warnings: &mut Vec<Diagnostic>) -> Result<String> {
+    read(path, Decoder::new(&name_of(path), encoding.map(encoding_named).transpose()?), warnings)
 }
 
-/// The bytes of the file `name`, decoded, with every line ending in `\n`.
-pub fn decode(name: &str, bytes: Vec<u8>, encoding: Option<&str>) -> Result<String> {
-    let mut decoder = Decoder::new(name, encoding.map(encoding_named).transpose()?);
-    let is_plain = encoding.is_none() && !bytes.starts_with(b"\xEF\xBB\xBF") && !bytes.contains(&0);
+fn read(path: &Path, mut decoder: Decoder, warnings: &mut Vec<Diagnostic>) -> Result<String> {
+    let mut bytes = Vec::new();
+    open(path)?.read_to_end(&mut bytes).map_err(|error| unreadable(&decoder.name, error))?;
+    let text = decode(&mut decoder, bytes)?;
+    warnings.extend(decoder.warning);
+    Ok(text)
+}
+
+/// A text that the host has given, with no byte order mark, and with every line ending in `\n`.
+pub fn cleaned(text: &str) -> String {
+    with_newlines(text.strip_prefix('\u{FEFF}').unwrap_or(text).to_owned())
+}
+
+fn with_newlines(text: String) -> String {
+    if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n") } else { text }
+}
+
+fn decode(decoder: &mut Decoder, bytes: Vec<u8>) -> Result<String> {
+    let is_plain = decoder.named.is_none() && !bytes.starts_with(b"\xEF\xBB\xBF") && !bytes.contains(&0);
     let text = match String::from_utf8(bytes) {
         Ok(text) if is_plain => text,
         checked => {
@@ -43,7 +55,7 @@ pub fn decode(name: &str, bytes: Vec<u8>, encoding: Option<&str>) -> Result<Stri
             text
         }
     };
-    Ok(if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n") } else { text })
+    Ok(with_newlines(text))
 }
 
 pub fn name_of(path: &Path) -> String {
@@ -86,6 +98,8 @@ pub struct Decoder {
     named: Option<&'static Encoding>,
     /// None while everything so far has been ASCII.
     decoder: Option<encoding_rs::Decoder>,
+    /// What the user can do about a doubtful encoding.
+    remedy: &'static str,
     is_started: bool,
     lines: usize,
     /// Documents go on past stray bytes in UTF-8, with a warning; rules and tables do not.
@@ -100,6 +114,7 @@ impl Decoder {
             name: name.to_owned(),
             named,
             decoder: None,
+            remedy: "name the file's encoding with `--encoding`, or save it as UTF-8",
             is_started: false,
             lines: 0,
             is_forgiving: false,
@@ -142,8 +157,8 @@ impl Decoder {
         let marked = Encoding::for_bom(sample).map(|(encoding, _)| encoding);
         let declared = marked.or(self.named).or_else(|| unmarked_utf16(sample));
         if declared.is_none() && is_binary(sample) {
-            let help = "if it is text after all, name its encoding with `--encoding`";
-            return Err(unreadable(&self.name, "it is a binary file, not text").with_help(help.to_owned()));
+            let help = format!("if it is text after all, {}", self.remedy);
+            return Err(unreadable(&self.name, "it is a binary file, not text").with_help(help));
         }
         Ok(declared)
     }
@@ -188,7 +203,7 @@ impl Decoder {
     fn malformed(&mut self, encoding: &'static Encoding) -> Result<()> {
         let cause = format!("line {} is not valid {}", self.lines + 1, encoding.name());
         if !self.is_forgiving {
-            return Err(unreadable(&self.name, cause).with_help(NAME_IT.to_owned()));
+            return Err(unreadable(&self.name, cause).with_help(self.remedy.to_owned()));
         }
         self.warn(format!("in `{}`, {cause}; such bytes are read as U+FFFD", self.name));
         Ok(())
@@ -196,7 +211,7 @@ impl Decoder {
 
     fn warn(&mut self, message: String) {
         if !std::mem::replace(&mut self.has_warned, true) {
-            self.warning = Some(Diagnostic::warning(message).with_help(NAME_IT.to_owned()));
+            self.warning = Some(Diagnostic::warning(message).with_help(self.remedy.to_owned()));
         }
     }
 }

@@ -12,7 +12,7 @@ mod token;
 mod unicode;
 
 pub use chunk::{Chunk, Chunks, Content, Framing, Piece, files};
-pub use decode::{Decoder, decode, encoding_named, read_source, read_text};
+pub use decode::{Decoder, cleaned, encoding_named, read_source, read_text};
 pub use input::{Document, Input, Word};
 pub use sentence::{Head, Layer, Layers, Sentence};
 pub use split::Split;

@@ -23,7 +23,7 @@ fn a_file_that_cannot_be_read_is_skipped_and_fails_the_run() {
     for cause in [
         "`in/b.bin`: it is a binary",
         "in/c.jsonl:2: there is no field `text`",
-        "in/c.jsonl:3: not a line of JSON",
+        "in/c.jsonl:3: this is not JSON",
         "`absent.txt`",
     ] {
         assert!(outcome.errors.contains(cause), "{}", outcome.errors);

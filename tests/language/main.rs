@@ -3,7 +3,9 @@
 #![cfg(feature = "cli")]
 
 mod collections;
+mod encodings;
 mod goals;
+mod memory;
 mod nesting;
 mod paths;
 #[path = "../support/printed.rs"]

@@ -47,3 +47,36 @@ fn a_taxonomy_may_be_thousands_deep() {
     );
     assert_eq!(Runtime::new().eval(&text).unwrap().to_string(), "(((x . Rex) (n . 4)))");
 }
+
+#[test]
+fn a_long_chain_of_coreferences_is_checked_once() {
+    const LINKS: usize = 3000;
+    let chain = |next: fn(usize) -> usize, last: &str| {
+        let link = |n| format!("# U{n}\n  self: A P with f = The f from a P thatIs U{}\n", next(n));
+        format!(
+            "# P\n  f: A Number\n{}# U0\n  self: A P with f = {last}\n",
+            String::from_iter((1..=LINKS).map(link))
+        )
+    };
+    for next in [|n| n - 1, |n| (n + 1) % (LINKS + 1)] {
+        let mut runtime = Runtime::new();
+        runtime.eval(&chain(next, "7; The f from a P thatIs U1")).unwrap();
+        assert_eq!(runtime.eval(r"(Seek \The f from a P thatIs U1500/)").unwrap(), 7.into());
+    }
+}
+
+#[test]
+fn a_conflict_along_a_chain_is_found_from_either_end() {
+    let link = |n| format!("# U{n}\n  f: The f inUnit U{}\n", n - 1);
+    let mut units: Vec<_> = (1..60).map(link).collect();
+    units.insert(30, "# Odd\n  f: Not(7); The f inUnit U40\n".to_owned());
+    for _ in 0..2 {
+        let text = format!("# U0\n  f: 7\n{}", units.concat());
+        let error = Runtime::new().eval(&text).unwrap_err();
+        assert!(
+            error.diagnostics().len() == 1 && error.to_string().contains("inUnit Odd must be Not(7)"),
+            "{error}"
+        );
+        units.reverse();
+    }
+}

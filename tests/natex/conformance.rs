@@ -79,7 +79,7 @@ fn the_intents_have_emoras_counts() {
     let utterances: Vec<_> =
         include_str!("../../benches/workloads/utterances.txt").lines().map(Utterance::new).collect();
     let mut counts = BTreeMap::new();
-    for (line, intent) in NatexNlu::read_lines("benches/workloads/intents.natex").unwrap() {
+    for (line, intent) in NatexNlu::read_lines("benches/workloads/intents.natex", &mut Vec::new()).unwrap() {
         let fits = |text: &&Utterance| runtime.hear(&intent, text, &mut Variables::new()).unwrap();
         counts.insert(line, utterances.iter().filter(fits).count());
     }

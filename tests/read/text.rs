@@ -265,7 +265,7 @@ fn an_unreadable_file_in_a_folder_is_reported_and_the_rest_is_read() {
     expect![[r#"
         error: cannot read `in/b.bin`: it is a binary file, not text
          |
-         = help: if it is text after all, name its encoding with `--encoding`
+         = help: if it is text after all, name the file's encoding with `--encoding`, or save it as UTF-8
         error: cannot read `missing.txt`: No such file or directory (os error 2)
 
         Deal   buyer  target  price  note
@@ -279,7 +279,7 @@ fn an_unreadable_file_in_a_folder_is_reported_and_the_rest_is_read() {
         2 documents: 5 new units, 1 set aside
         error: cannot read `in/b.bin`: it is a binary file, not text
          |
-         = help: if it is text after all, name its encoding with `--encoding`
+         = help: if it is text after all, name the file's encoding with `--encoding`, or save it as UTF-8
         NIL NIL
         status Some(1)
     "#]].assert_eq(&transcript(&scratch, twice));

@@ -56,7 +56,7 @@ impl Mcp {
         let mut runtime = if self.read_only { self.base.open_copy()? } else { self.base.open()? };
         // Standard output belongs to the protocol.
         runtime.set_output(std::io::stderr());
-        self.files.iter().try_for_each(|file| runtime.load(file))?;
+        crate::base::load(&mut runtime, &self.files)?;
         runtime.limits_mut().time = Some(self.timeout);
         let mut memory = Memory::new(runtime, folders);
 

@@ -10,11 +10,8 @@ mod parse;
 use std::sync::Arc;
 
 use crate::error::{Error, ErrorKind, Result};
-use crate::limits::exceeded;
+use crate::limits::{REGEX_SIZE, exceeded};
 pub use class::{Set, java_property};
-
-/// The most bytes that a compiled regex may take.
-const SIZE: usize = 32 << 20;
 
 /// The most steps that a regex with look-around or back-references may take back on one token.
 const BACKTRACKING: usize = 1_000_000;
@@ -55,13 +52,14 @@ impl Regex {
     fn new(written: &str, (pattern, is_plain): (String, bool)) -> Result<Self> {
         use regex_automata::nfa::thompson::{Config, pikevm::PikeVM};
         let engine = if is_plain {
-            let built = PikeVM::builder().thompson(Config::new().nfa_size_limit(Some(SIZE))).build(&pattern);
+            let built =
+                PikeVM::builder().thompson(Config::new().nfa_size_limit(Some(REGEX_SIZE))).build(&pattern);
             Engine::Plain(
                 built.map_err(|error| error.size_limit().map_or_else(|| bad(error), |_| too_large()))?,
             )
         } else {
             let mut builder = fancy_regex::RegexBuilder::new(&pattern);
-            builder.backtrack_limit(BACKTRACKING).delegate_size_limit(SIZE);
+            builder.backtrack_limit(BACKTRACKING).delegate_size_limit(REGEX_SIZE);
             Engine::Backtracking(builder.build().map_err(bad)?)
         };
         Ok(Self(Arc::new(Compiled { written: written.to_owned(), pattern, engine })))
@@ -92,5 +90,5 @@ fn bad(cause: impl std::fmt::Display) -> Error {
 }
 
 fn too_large() -> Error {
-    exceeded(SIZE, "bytes in a compiled regex")
+    exceeded(REGEX_SIZE, "bytes in a compiled regex")
 }

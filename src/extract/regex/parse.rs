@@ -1,7 +1,7 @@
 //! The structure of a regex: alternatives, repeats, groups and flags.
 
 use super::class::Set;
-use super::{Dialect, SIZE, bad, too_large};
+use super::{Dialect, REGEX_SIZE, bad, too_large};
 use crate::error::Result;
 use crate::limits::{deeper, exceeded};
 
@@ -139,7 +139,7 @@ impl<'a> Parser<'a> {
             let part = self.repeated(atom)?;
             whole.width = whole.width.zip(part.width).map(|(a, b)| a.saturating_add(b));
             whole.text += &part.text;
-            if whole.text.len() > SIZE / 8 {
+            if whole.text.len() > REGEX_SIZE / 8 {
                 return Err(too_large());
             }
         }

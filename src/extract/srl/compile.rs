@@ -244,7 +244,7 @@ impl<'a> Compiler<'a> {
         });
         let (needs, first) = (Needs::all(taken, &self.tests), self.first(&steps));
         let name =
-            rule.id.clone().unwrap_or_else(|| format!("line {}", rule.source.line_of(rule.bytes.start).0));
+            rule.id.clone().unwrap_or_else(|| format!("line {}", rule.source.line_of(rule.bytes.start)));
         Ok(Row { name, steps, needs, first, entities })
     }
 

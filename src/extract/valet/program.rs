@@ -241,7 +241,7 @@ impl Loader<'_> {
         let Scope { rules, source, .. } = self.program.scope(scope);
         let cause = match rules.get(name) {
             Some(&first) => {
-                let (line, _) = source.line_of(self.program.definition(first).name.bytes.start);
+                let line = source.line_of(self.program.definition(first).name.bytes.start);
                 format!("is already defined, on line {line}")
             }
             None if BUILT_IN.contains(&name) => "is built in, and cannot be redefined".to_owned(),

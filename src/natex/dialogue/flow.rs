@@ -159,13 +159,16 @@ impl Flow {
 
 /// Compiles a flow, loads the files that it lists, and warns of unknown macros and dead ends.
 pub fn load_flow(lisp: &mut Interpreter, path: &Path) -> Result<Flow> {
-    let flow = Flow::parse(&crate::text::read_source(path)?)?;
+    let mut guesses = Vec::new();
+    let flow = Flow::parse(&crate::text::read_source(path, &mut guesses)?)?;
     for file in &flow.0.files {
         let place = json::place(&flow.0.source, file, 0..file.len());
         load::load(lisp, &path.parent().unwrap_or(Path::new("")).join(file), Mode::Once)
             .map_err(|error| place.into_iter().fold(error, Error::at))?;
     }
+    guesses.append(load::warnings(lisp));
     let state = natex::State::of(lisp);
+    guesses.iter().for_each(|guess| state.warn(guess));
     for expression in flow.expressions() {
         for call in expression.calls() {
             if call.builtin.is_none() && !state.defines(&call.name) {

@@ -21,7 +21,7 @@ use super::syntax::{Call, Expression, Hole, Origin, Purpose};
 use super::value::lookup;
 use super::{NatexValue, State, Utterance, Variables};
 use crate::align::Host as _;
-use crate::error::{Error, Result};
+use crate::error::{Diagnostic, Error, Result};
 use crate::lisp::Interpreter;
 use crate::{limits, text};
 use filter::Need;
@@ -62,9 +62,13 @@ impl NatexNlu {
         NatexNlu::compile(expression, Origin::Given)
     }
 
-    /// Compiles each line of a file that is not blank, and gives it with its number, from 1.
-    pub fn read_lines(path: impl AsRef<Path>) -> Result<Vec<(usize, NatexNlu)>> {
-        let source = text::read_source(path.as_ref())?;
+    /// Compiles each line of a file that is not blank, and gives it with its number, from 1. A warning
+    /// is added if the file's code page has to be guessed.
+    pub fn read_lines(
+        path: impl AsRef<Path>,
+        warnings: &mut Vec<Diagnostic>,
+    ) -> Result<Vec<(usize, NatexNlu)>> {
+        let source = text::read_source(path.as_ref(), warnings)?;
         let (mut expressions, mut errors, mut start) = (Vec::new(), Vec::new(), 0);
         for (index, line) in source.text.split('\n').enumerate() {
             if !line.trim().is_empty() && errors.len() < limits::ERRORS {

@@ -31,7 +31,8 @@ pub fn check(source: &Arc<Source>) -> Result<()> {
 }
 
 pub fn load_file(lisp: &mut Interpreter, path: &Path) -> Result<()> {
-    load(lisp, &crate::text::read_source(path)?)
+    let source = crate::text::read_source(path, crate::load::warnings(lisp))?;
+    load(lisp, &source)
 }
 
 pub fn load(lisp: &mut Interpreter, source: &Arc<Source>) -> Result<()> {

@@ -46,12 +46,18 @@ pub fn file(
         let message = format!("`{}` is a workbook, and not a table in text", path.display());
         return Err(Error::of(ErrorKind::Io, message).with_help("save its sheet as CSV".to_owned()));
     }
-    let text = text::read_text(path, options.encoding.as_deref())?;
+    let mut guesses = Vec::new();
+    let text = text::read_text(path, options.encoding.as_deref(), &mut guesses)?;
     let is_file = path != Path::new("-") && path.is_file();
     let file =
         if is_file { file_id(lisp, path) } else { read::unnamed(lisp, &path.to_string_lossy(), &text) };
     let source = Source::new(lisp.store.file_name(file), text);
-    import(lisp, &source, file, prototype, options)
+    // A wrong guess may be why a row is bad.
+    let (mut report, units) = import(lisp, &source, file, prototype, options).map_err(|error| {
+        guesses.iter().fold(error, |error, guess| error.with_note(|| guess.message().to_owned()))
+    })?;
+    report.warnings.splice(..0, guesses);
+    Ok((report, units))
 }
 
 /// Imports a table, in the place of what it gave before as instances of this prototype.
@@ -81,7 +87,7 @@ pub fn import(
             places.iter().zip(&rows).filter_map(|(place, row)| Some(bad_row(place, row.as_ref().err()?))),
         )?;
     }
-    let line = |place: &Range<usize>| source.line_of(place.start).0 as u64;
+    let line = |place: &Range<usize>| source.line_of(place.start) as u64;
     let draft = |(place, fillers)| Draft {
         shape: Arc::clone(&shape),
         fillers,

@@ -117,9 +117,9 @@ impl Reader<'_> {
             Some(Err(error)) => {
                 let line: usize =
                     rest.split_inclusive('\n').take(error.line().saturating_sub(1)).map(str::len).sum();
-                let message = error.to_string();
-                let cause = message.split(" at line ").next().unwrap_or(&message);
-                Err(self.fault(start + line + error.column().saturating_sub(1), cause))
+                let at =
+                    self.source.text.floor_char_boundary(start + line + error.column().saturating_sub(1));
+                Err(crate::limits::json_fault(&error).at(self.source.place(at..at)))
             }
             None => Err(self.fault(start, "the file ends too soon")),
         }
