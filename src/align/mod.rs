@@ -11,6 +11,7 @@ mod bind;
 mod candidates;
 mod collection;
 mod compiled;
+mod create;
 mod describe;
 mod elements;
 mod expand;
@@ -40,6 +41,7 @@ use crate::store::{
     AnchorId, Description, Descriptor, DescriptorId, Procedure, Store, Symbol, UnitId, Value,
 };
 use agenda::{Goal, Shared, Want};
+pub use create::describe_new;
 pub use describe::{Edit, Writer};
 pub use explain::{Finding, How};
 pub use find::{Hit, Search, best, find_all, individuals_of};

@@ -346,7 +346,9 @@ impl Settling {
     /// the store has for it. This is how a knowledge base is reopened.
     #[cfg(feature = "db")]
     pub fn adopt(&mut self, host: &mut impl Host) -> Result<()> {
-        self.realign(host)?;
+        if !host.parts().1.is_empty() {
+            self.realign(host)?;
+        }
         self.agenda.clear();
         let (store, rules) = host.parts();
         let mut saved = FxHashMap::default();

@@ -378,8 +378,7 @@ impl Interpreter {
         };
         self.changing(|lisp| {
             let unit = lisp.store.add_unit(&name);
-            let anchor = lisp.store.own(unit);
-            Writer::write(lisp, Verb::Describe, anchor, description).map(|()| anchor)
+            align::describe_new(lisp, unit, description).map(|()| lisp.store.own(unit))
         })
     }
 

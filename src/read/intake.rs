@@ -12,7 +12,7 @@ use super::linked::{Link, Linked, instance_of};
 use super::names;
 use super::report::Report;
 use super::shape::{Filler, Shape};
-use crate::align::{Host as _, Writer};
+use crate::align::{Host as _, Writer, describe_new};
 use crate::error::Result;
 use crate::lisp::Interpreter;
 use crate::store::{DescriptorId, Evidence, FileId, Store, Structure, SupportId, UnitId, Verb};
@@ -136,9 +136,7 @@ impl Intake {
             let unit = names::add_unit(lisp, text, kind);
             lisp.store.claim(support, unit, true);
             made.push(unit);
-            let own = lisp.store.own(unit);
-            kind.into_iter()
-                .try_for_each(|kind| Writer::write(lisp, Verb::Describe, own, &instance_of(kind).into()))?;
+            kind.into_iter().try_for_each(|kind| describe_new(lisp, unit, &instance_of(kind).into()))?;
         }
         self.made.extend(made.iter().copied());
         linked.narrow_fillers(lisp)?;
@@ -153,7 +151,10 @@ impl Intake {
         let mut is_stopped = !lisp.store.holds_all(&description) || !lisp.store.holds(Structure::Unit(unit));
         if !is_stopped {
             let own = lisp.store.own(unit);
-            Writer::write(lisp, Verb::Describe, own, &description)?;
+            match linked.own() {
+                Some(_) => Writer::write(lisp, Verb::Describe, own, &description)?,
+                None => describe_new(lisp, unit, &description)?,
+            }
             is_stopped = lisp.store.descriptors(own).is_empty();
         }
         if is_stopped {

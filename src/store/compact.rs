@@ -5,7 +5,6 @@ use rustc_hash::FxHashSet;
 use slotmap::SecondaryMap;
 
 use super::journal::Change;
-use super::source::Note;
 use super::support::Change::{Live, Told, Uphold};
 use super::{Descriptor, Store, Structure, SupportId, UnitId, Value};
 
@@ -43,11 +42,8 @@ impl Store {
                 || self.unit_around(structure).is_some_and(|unit| units.contains(&unit))
         };
         let added = entries.iter().filter_map(|change| match change {
-            Change::Note(note) => match **note {
-                // An entry holds what would undo it.
-                Note::Support(Live(support, false)) => Some(support),
-                _ => None,
-            },
+            // An entry holds what would undo it.
+            Change::Support(Live(support, false)) => Some(*support),
             _ => None,
         });
         let supports: FxHashSet<SupportId> = added
@@ -61,11 +57,8 @@ impl Store {
                 removed.push(*structure);
                 false
             }
-            Change::Note(note) => match **note {
-                Note::Support(Live(support, _) | Uphold(support, ..)) => !supports.contains(&support),
-                Note::Support(Told(structure, _)) => !is_gone(structure),
-                _ => true,
-            },
+            Change::Support(Live(support, _) | Uphold(support, ..)) => !supports.contains(support),
+            Change::Support(Told(structure, _)) => !is_gone(*structure),
             change => !subject(change).is_some_and(is_gone),
         });
         removed.into_iter().for_each(|structure| self.free(structure));
@@ -115,6 +108,6 @@ fn subject(change: &Change) -> Option<Structure> {
     match *change {
         Change::Link(structure, _) | Change::Unlink(structure, _) => Some(structure),
         Change::Replace(descriptor, ..) => Some(Structure::Descriptor(descriptor)),
-        Change::Units(_) | Change::Note(_) => None,
+        Change::Units(_) | Change::Support(_) | Change::Note(_) => None,
     }
 }

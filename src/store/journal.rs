@@ -3,14 +3,12 @@
 //! Whatever changes the knowledge is a [`Change`], made by [`Store::apply`] and undone by applying
 //! its inverse. Records are freed only when the outermost transaction ends.
 
-use smallvec::SmallVec;
-
 use super::catalogue::name_hash;
 use super::source::Note;
-use super::support::OriginId;
+use super::support::{self, OriginId};
 use super::{
-    AnchorId, AnchorRecord, Descriptor, DescriptorId, DescriptorRecord, Form, Place, State, Store, Structure,
-    Symbol, Term, UnitId, UnitRecord, Value,
+    AnchorId, Descriptor, DescriptorId, Place, State, Store, Structure, Symbol, Term, UnitId, UnitRecord,
+    Value,
 };
 
 #[derive(Debug)]
@@ -22,6 +20,7 @@ pub(super) enum Change {
     Units(Box<[UnitId]>),
     /// A descriptor's post gave way to another. These are the post and the origin that it had.
     Replace(DescriptorId, Value, OriginId),
+    Support(support::Change),
     /// A source was noted. Boxed so that the common entries stay small.
     Note(Box<Note>),
 }
@@ -42,7 +41,7 @@ pub struct Journal {
     /// Trees that no rollback can bring back.
     garbage: Vec<Structure>,
     /// Counts every change and every undoing, so that equal counts mean nothing has changed.
-    clock: u64,
+    pub(super) clock: u64,
     /// The last serial number given out before the latest transaction began.
     serial: u64,
     pub(super) flipped: Vec<UnitId>,
@@ -158,7 +157,7 @@ impl Store {
                 Change::Replace(descriptor, ref old, _) => {
                     Some((Structure::Descriptor(descriptor), false, Some(old)))
                 }
-                Change::Units(_) | Change::Note(_) => None,
+                Change::Units(_) | Change::Support(_) | Change::Note(_) => None,
             };
             single.into_iter().chain(change.units().iter().map(|&unit| (Structure::Unit(unit), true, None)))
         })
@@ -180,12 +179,12 @@ impl Store {
                 Note::Digest(file, _) => [Some(Touched::File(file)), None],
                 Note::Loaded(..) => [None, None],
                 Note::Definition(defined, _) => [Some(Touched::Unit(defined)), None],
-                Note::Support(Live(support, _)) => [Some(Touched::Support(support)), None],
-                Note::Support(Uphold(support, structure, _)) => {
-                    [Some(Touched::Support(support)), unit(structure)]
-                }
-                Note::Support(Told(structure, _)) => [unit(structure), None],
             },
+            Change::Support(Live(support, _)) => [Some(Touched::Support(*support)), None],
+            Change::Support(Uphold(support, structure, _)) => {
+                [Some(Touched::Support(*support)), unit(*structure)]
+            }
+            Change::Support(Told(structure, _)) => [unit(*structure), None],
         });
         added.chain(touched.flatten()).flatten()
     }
@@ -280,40 +279,6 @@ impl Store {
         Change::Replace(place.descriptor, old, origin)
     }
 
-    /// Gives a unit that [`Store::is_new`], and is empty, a perspective with pointers and units as its
-    /// fillers, as part of its definition. Undoing takes that away with the unit.
-    pub fn define_frame(&mut self, unit: UnitId, prototype: UnitId, pairs: &[(Symbol, Value)]) {
-        debug_assert!(self.is_new(unit) && self.descriptors(self.own(unit)).is_empty());
-        self.journal.clock += 1;
-        let record = |owner, body| DescriptorRecord {
-            body,
-            owner,
-            position: 0,
-            state: State::Linked,
-            origin: OriginId::DEFINED,
-        };
-        let own = self.own(unit);
-        let map = self.descriptors.insert(record(own, Descriptor::Pointer(Value::Nil)));
-        let mut fillers = SmallVec::new();
-        for (label, post) in pairs {
-            let filler = self.anchors.insert(AnchorRecord::new(
-                Some(Structure::Descriptor(map)),
-                *label,
-                State::Linked,
-            ));
-            let descriptor = self.descriptors.insert(record(filler, Descriptor::of_post(post.clone())));
-            self.anchors[filler].only = Some(descriptor);
-            self.index_filler(Place { descriptor, unit, label: *label, kind: Some(prototype) }, post);
-            fillers.push(filler);
-        }
-        self.descriptors[map].body = Descriptor::compound(Form::perspective(prototype), fillers);
-        self.anchors[own].only = Some(map);
-        self.reindex(map, unit, true);
-        if self.is_prototype(unit) {
-            self.schema.invalidate();
-        }
-    }
-
     /// Makes room for so many more units.
     pub fn reserve(&mut self, units: usize) {
         self.units.reserve(units);
@@ -393,7 +358,7 @@ impl Store {
         self.meta(subject).unwrap_or_else(|| self.add_anchor(subject, Symbol::META))
     }
 
-    fn write(&mut self, change: Change) {
+    pub(super) fn write(&mut self, change: Change) {
         debug_assert!(!self.journal.open.is_empty(), "a write outside any transaction");
         let done = self.apply(change);
         self.journal.changes.push(done);
@@ -419,9 +384,8 @@ impl Store {
                 return self.swap_post(self.place(descriptor, unit), &post, origin);
             }
             Change::Units(_) => unreachable!("these are made and undone one by one"),
-            Change::Note(note) => {
-                return Change::Note(Box::new(self.sources.swap(*note, &mut self.supports)));
-            }
+            Change::Support(change) => return Change::Support(self.supports.swap(change)),
+            Change::Note(note) => return Change::Note(Box::new(self.sources.swap(*note))),
         }
         change
     }

@@ -12,6 +12,7 @@ mod compact;
 mod copy;
 mod declaration;
 mod descriptor;
+mod frame;
 mod index;
 mod journal;
 mod list;
@@ -36,6 +37,7 @@ pub use catalogue::alias_key;
 pub(crate) use declaration::named;
 pub use declaration::{Action, Argument, BindType, Code, Declaration, Event, Functional, Procedure, Verb};
 pub use descriptor::{Description, Descriptor, Form, Stored, Term};
+pub use frame::MOST_PAIRS;
 pub use index::Place;
 pub use journal::Mark;
 #[cfg(feature = "db")]

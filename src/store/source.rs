@@ -5,7 +5,7 @@ use indexmap::IndexMap;
 use rustc_hash::FxBuildHasher;
 use slotmap::SecondaryMap;
 
-use super::support::{self, OriginId, Supports};
+use super::support::OriginId;
 use super::{DescriptorId, Store, Structure, UnitId};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -41,12 +41,11 @@ pub enum Note {
     Digest(FileId, Option<u64>),
     Loaded(FileId, Option<u64>),
     Definition(UnitId, Option<Definition>),
-    Support(support::Change),
 }
 
 impl Sources {
     /// Makes a change, and gives the one that undoes it.
-    pub fn swap(&mut self, note: Note, supports: &mut Supports) -> Note {
+    pub fn swap(&mut self, note: Note) -> Note {
         match note {
             Note::Digest(file, new) => {
                 Note::Digest(file, std::mem::replace(&mut self.files[file.0 as usize].digest, new))
@@ -56,7 +55,6 @@ impl Sources {
             }
             Note::Definition(unit, Some(new)) => Note::Definition(unit, self.definitions.insert(unit, new)),
             Note::Definition(unit, None) => Note::Definition(unit, self.definitions.remove(unit)),
-            Note::Support(change) => Note::Support(supports.swap(change)),
         }
     }
 

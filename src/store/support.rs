@@ -19,7 +19,7 @@ use slotmap::{SlotMap, new_key_type};
 use smallvec::SmallVec;
 use smol_str::SmolStr;
 
-use super::source::Note;
+use super::journal;
 use super::{AnchorId, DescriptorId, FileId, Form, Store, Structure, Symbol, UnitId, Value};
 
 new_key_type! {
@@ -249,7 +249,7 @@ impl Supports {
 
 impl Store {
     fn change_supports(&mut self, change: Change) {
-        self.note(Note::Support(change));
+        self.write(journal::Change::Support(change));
     }
 
     pub fn add_support(&mut self, evidence: Evidence) -> SupportId {

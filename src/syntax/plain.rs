@@ -8,6 +8,7 @@
 use smallvec::SmallVec;
 
 use super::token::{Keyword, Span};
+use crate::store::MOST_PAIRS;
 
 /// `# Name`, perhaps with `self: A Prototype with slot = filler ...`.
 pub struct Frame<'s> {
@@ -51,9 +52,6 @@ pub fn name(text: &str, start: usize) -> Option<Span> {
     let first = cursor.at;
     cursor.name().map(|_| Span::new(first as u32, cursor.at as u32))
 }
-
-/// Each slot is compared with those before it, so a unit with more is left to the grammar.
-const MOST_PAIRS: usize = 256;
 
 const IS_IN_NAME: [bool; 256] = {
     let (mut table, mut byte) = ([false; 256], 0u8);

@@ -5,7 +5,7 @@ use proptest::collection::vec;
 use proptest::prelude::*;
 
 use crate::random::{
-    INDIVIDUALS, Subject, Text, change, fact, fill, for_all, individual, joined, one_of, path, pattern,
+    INDIVIDUALS, Subject, Text, change, fact, fill, for_all, individual, joined, kind, one_of, path, pattern,
     perspective, schema, specification,
 };
 
@@ -75,6 +75,15 @@ fn both_paths_find_the_same_conflicts_in_loading() {
     let inputs =
         (schema(), vec(fill("# U1\n self: _\n# U2\n self: _", [joined(fact(), 1..=2, "; "), fact()]), 1..6));
     for_all(60, inputs, |(schema, units)| compare([&schema].into_iter().chain(&units)));
+}
+
+#[test]
+fn both_paths_make_the_same_units() {
+    let inputs =
+        (schema(), vec(change(), 0..6), vec(fill(r"(Why (Create \_/) \_/)", [fact(), kind()]), 1..12));
+    for_all(40, inputs, |(schema, changes, made)| {
+        compare([&schema].into_iter().chain(&changes).chain(&made))
+    });
 }
 
 #[test]

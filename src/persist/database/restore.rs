@@ -78,7 +78,9 @@ impl Restorer<'_> {
     }
 
     fn units(&mut self) -> Result<(), Fault> {
-        let mut units = Vec::new();
+        let (mut units, start) = (Vec::new(), self.lisp.store.changes());
+        let count: u32 = self.connection.query_row("SELECT count(*) FROM units", [], |row| row.get(0))?;
+        self.lisp.store.reserve(count as usize);
         self.each("SELECT id, name, head FROM units ORDER BY id", |restorer, row| {
             let (store, name) = (&mut restorer.lisp.store, text(row, 1)?);
             let head: Head = serde_json::from_str(text(row, 2)?)?;
@@ -101,6 +103,7 @@ impl Restorer<'_> {
             units.push(unit);
             Ok(())
         })?;
+        self.lisp.store.gather_added(start);
         let mut units = units.into_iter();
         self.each("SELECT body FROM units ORDER BY id", |restorer, row| {
             let unit = units.next().ok_or_else(|| Fault::Damaged("its units cannot be listed".to_owned()))?;
@@ -115,15 +118,18 @@ impl Restorer<'_> {
         let meta = decoder.description()?.terms;
         let contents: Vec<_> = anchors.iter().map(|_| decoder.description()).collect::<Result<_, _>>()?;
         let store = &mut self.lisp.store;
-        add_meta(store, Structure::Unit(unit), &meta);
-        for (anchor, contents) in anchors.into_iter().zip(contents) {
-            for term in &contents.terms {
-                store.add_term(anchor, term);
+        let is_bare = meta.is_empty() && contents.len() == 1 && store.is_new(unit);
+        if let Some((prototype, pairs)) = store.as_frame(&contents[0]).filter(|_| is_bare) {
+            store.define_frame(unit, prototype, &pairs);
+        } else {
+            add_meta(store, Structure::Unit(unit), &meta);
+            for (anchor, contents) in anchors.into_iter().zip(contents) {
+                contents.terms.iter().for_each(|term| _ = store.add_term(anchor, term));
+                add_meta(store, Structure::Anchor(anchor), &contents.meta);
             }
-            add_meta(store, Structure::Anchor(anchor), &contents.meta);
-        }
-        if body.origins.is_empty() {
-            store.set_defined(Structure::Unit(unit));
+            if body.origins.is_empty() {
+                store.set_defined(Structure::Unit(unit));
+            }
         }
         if body.origins.is_empty() && body.upheld.is_empty() && body.declared.is_empty() {
             return Ok(());
