@@ -5,7 +5,7 @@
 
 use super::{Edit, Host, Pattern, compiled};
 use crate::error::Result;
-use crate::store::{Description, Descriptor, Event, Place, Structure, Symbol, Value, Verb};
+use crate::store::{Description, Descriptor, Event, Posting, Structure, Symbol, Value, Verb};
 
 /// Writes a post at `The slot from a Prototype thatIs unit`, if that is plain enough. Was it?
 pub fn overwrite_post(host: &mut dyn Host, path: &Pattern, post: &Value) -> Result<bool> {
@@ -42,7 +42,7 @@ pub fn overwrite_post(host: &mut dyn Host, path: &Pattern, post: &Value) -> Resu
         is_plain.then_some((
             unit,
             filler,
-            Place { descriptor, unit: individual, label: slot, kind: Some(kind) },
+            Posting { descriptor, unit: individual, label: slot, kind: Some(kind) },
             is_same,
         ))
     };
@@ -55,7 +55,7 @@ pub fn overwrite_post(host: &mut dyn Host, path: &Pattern, post: &Value) -> Resu
         _ => post.is_pointer() && !matches!(post, Value::Cons(_)),
     };
     let is_quiet = is_post && host.world().is_none() && !host.is_tracing() && !host.shows_actions();
-    let Some((unit, anchor, place, is_same)) = is_quiet.then(plan).flatten() else {
+    let Some((unit, anchor, posting, is_same)) = is_quiet.then(plan).flatten() else {
         return Ok(false);
     };
     if !is_same {
@@ -71,7 +71,7 @@ pub fn overwrite_post(host: &mut dyn Host, path: &Pattern, post: &Value) -> Resu
             siblings: (&[], &[]),
         };
         host.perform(&edit, &mut |host| {
-            host.store_mut().replace_post(place, post);
+            host.store_mut().replace_post(posting, post);
             Ok(())
         })?;
     }

@@ -5,7 +5,7 @@ use smallvec::SmallVec;
 
 use super::support::OriginId;
 use super::{
-    AnchorRecord, Description, Descriptor, DescriptorRecord, Form, Place, State, Store, Structure, Symbol,
+    AnchorRecord, Description, Descriptor, DescriptorRecord, Form, Posting, State, Store, Structure, Symbol,
     UnitId, Value,
 };
 
@@ -56,7 +56,7 @@ impl Store {
             ));
             let descriptor = self.descriptors.insert(record(filler, Descriptor::of_post(post.clone())));
             self.anchors[filler].only = Some(descriptor);
-            self.index_filler(Place { descriptor, unit, label: *label, kind: Some(prototype) }, post);
+            self.index_filler(Posting { descriptor, unit, label: *label, kind: Some(prototype) }, post);
             fillers.push(filler);
         }
         self.descriptors[map].body = Descriptor::compound(Form::perspective(prototype), fillers);

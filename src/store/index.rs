@@ -14,9 +14,9 @@ use super::{
     AnchorId, Declaration, Descriptor, DescriptorId, Form, List, Store, Structure, Symbol, UnitId, Value,
 };
 
-/// Where a pointer or a coreference stands.
+/// A pointer or a coreference, with all that the index files it by.
 #[derive(Clone, Copy)]
-pub struct Place {
+pub struct Posting {
     pub descriptor: DescriptorId,
     /// The unit that it lies in.
     pub unit: UnitId,
@@ -237,11 +237,11 @@ impl Store {
         }
         let (is_post, is_indirect) = match *self.body(descriptor) {
             Descriptor::Pointer(ref value) => {
-                self.relist_post(self.place(descriptor, root), &value.clone(), add);
+                self.relist_post(self.posting(descriptor, root), &value.clone(), add);
                 (true, false)
             }
             Descriptor::Coreference(target) => {
-                self.relist_post(self.place(descriptor, root), &Value::Anchor(target), add);
+                self.relist_post(self.posting(descriptor, root), &Value::Anchor(target), add);
                 let unit = self.unit_of(target);
                 // `thatIs` says something of its unit.
                 if let (Some(unit), Symbol::SELF, None) = (unit, label, individual) {
@@ -304,23 +304,23 @@ impl Store {
         }
     }
 
-    pub(super) fn place(&self, descriptor: DescriptorId, unit: UnitId) -> Place {
+    pub(super) fn posting(&self, descriptor: DescriptorId, unit: UnitId) -> Posting {
         let holder = self.holder(descriptor);
         let label = self.label(holder);
         let own =
             self.container(holder).filter(|&map| label != Symbol::SELF && self.holder(map) == self.own(unit));
-        Place { descriptor, unit, label, kind: own.and_then(|map| self.body(map).perspective()) }
+        Posting { descriptor, unit, label, kind: own.and_then(|map| self.body(map).perspective()) }
     }
 
     /// Enters a pointer or a unit that fills a slot, as [`Store::reindex`] would.
-    pub(super) fn index_filler(&mut self, place: Place, post: &Value) {
-        self.relist_post(place, post, true);
-        self.index.filled.change(place.label, true);
+    pub(super) fn index_filler(&mut self, posting: Posting, post: &Value) {
+        self.relist_post(posting, post, true);
+        self.index.filled.change(posting.label, true);
     }
 
     #[inline(always)]
-    pub(super) fn relist_post(&mut self, place: Place, post: &Value, add: bool) {
-        let Place { descriptor, unit, label, kind } = place;
+    pub(super) fn relist_post(&mut self, posting: Posting, post: &Value, add: bool) {
+        let Posting { descriptor, unit, label, kind } = posting;
         if post.anchor().is_some_and(|target| self.index.is_secondary(target)) {
             self.index.indirect.change(label, add);
         }

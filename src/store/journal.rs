@@ -7,7 +7,7 @@ use super::catalogue::name_hash;
 use super::source::Note;
 use super::support::{self, OriginId};
 use super::{
-    AnchorId, Descriptor, DescriptorId, Place, State, Store, Structure, Symbol, Term, UnitId, UnitRecord,
+    AnchorId, Descriptor, DescriptorId, Posting, State, Store, Structure, Symbol, Term, UnitId, UnitRecord,
     Value,
 };
 
@@ -258,25 +258,25 @@ impl Store {
 
     /// Gives a descriptor that [`Store::is_replaceable`] a pointer or a unit as its new post.
     #[inline]
-    pub fn replace_post(&mut self, place: Place, post: &Value) {
+    pub fn replace_post(&mut self, posting: Posting, post: &Value) {
         let origin = self.current_origin();
         self.journal.clock += 1;
-        let done = self.swap_post(place, post, origin);
+        let done = self.swap_post(posting, post, origin);
         self.journal.changes.push(done);
     }
 
     #[inline]
-    fn swap_post(&mut self, place: Place, post: &Value, origin: OriginId) -> Change {
-        let record = &mut self.descriptors[place.descriptor];
+    fn swap_post(&mut self, posting: Posting, post: &Value, origin: OriginId) -> Change {
+        let record = &mut self.descriptors[posting.descriptor];
         let origin = std::mem::replace(&mut record.origin, origin);
         let old = match std::mem::replace(&mut record.body, Descriptor::of_post(post.clone())) {
             Descriptor::Pointer(value) => value,
             Descriptor::Coreference(target) => Value::Anchor(target),
             _ => unreachable!("only posts are replaced"),
         };
-        self.relist_post(place, &old, false);
-        self.relist_post(place, post, true);
-        Change::Replace(place.descriptor, old, origin)
+        self.relist_post(posting, &old, false);
+        self.relist_post(posting, post, true);
+        Change::Replace(posting.descriptor, old, origin)
     }
 
     /// Makes room for so many more units.
@@ -381,7 +381,7 @@ impl Store {
             }
             Change::Replace(descriptor, post, origin) => {
                 let unit = self.root_unit(self.holder(descriptor)).expect("only a unit's posts are replaced");
-                return self.swap_post(self.place(descriptor, unit), &post, origin);
+                return self.swap_post(self.posting(descriptor, unit), &post, origin);
             }
             Change::Units(_) => unreachable!("these are made and undone one by one"),
             Change::Support(change) => return Change::Support(self.supports.swap(change)),

@@ -1,10 +1,10 @@
 //! The memory: units, anchors and descriptors in arenas, with their indexes and journal.
 //!
-//! Every record knows its owner, so a unit is a tree that can be walked both ways. There are only
-//! two primitive changes, linking a tree into its owner and unlinking it, and both go through
-//! [`journal`], which keeps the indexes true. An unlinked record stays readable until the outermost
-//! transaction ends. So undoing restores the very same handles, and a matcher may hold ids while a
-//! servant writes. Ids that come from outside (Lisp values) must pass [`Store::holds`] first.
+//! Every record knows its owner, so a unit is a tree that can be walked both ways. A change links a tree
+//! into its owner, unlinks one or replaces a post, and each goes through [`journal`], which keeps the
+//! indexes true. An unlinked record stays readable until the outermost transaction ends. So undoing
+//! restores the very same handles, and a matcher may hold ids while a servant writes. Ids that come
+//! from outside (Lisp values) must pass [`Store::holds`] first.
 
 mod builtin;
 mod catalogue;
@@ -17,6 +17,7 @@ mod index;
 mod journal;
 mod list;
 mod ownership;
+mod record;
 mod schema;
 mod source;
 mod support;
@@ -28,9 +29,8 @@ mod watch;
 
 use hashbrown::HashTable;
 use rustc_hash::FxHashMap;
-use slotmap::{Key, KeyData, SlotMap, new_key_type};
+use slotmap::{SlotMap, new_key_type};
 use smallvec::SmallVec;
-use smol_str::SmolStr;
 
 pub use builtin::{BuiltIn, is_iso_date};
 pub use catalogue::alias_key;
@@ -38,11 +38,12 @@ pub(crate) use declaration::named;
 pub use declaration::{Action, Argument, BindType, Code, Declaration, Event, Functional, Procedure, Verb};
 pub use descriptor::{Description, Descriptor, Form, Stored, Term};
 pub use frame::MOST_PAIRS;
-pub use index::Place;
+pub use index::Posting;
 pub use journal::Mark;
 #[cfg(feature = "db")]
 pub use journal::Touched;
 pub use list::List;
+use record::{AnchorRecord, DescriptorRecord, State, UnitRecord};
 pub use schema::{Lineage, closure};
 pub use source::{Definition, FileId};
 #[cfg(feature = "db")]
@@ -67,80 +68,6 @@ pub enum Structure {
     Unit(UnitId),
     Anchor(AnchorId),
     Descriptor(DescriptorId),
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum State {
-    /// Part of a unit, and indexed.
-    Linked,
-    /// Built, and readable through handles, but not knowledge: a nexus that serves as a datum, or a
-    /// descriptor that its Before demons have yet to see.
-    Scratch,
-    /// Unlinked. Its handles are stale unless the transaction is undone.
-    Removed,
-}
-
-struct UnitRecord {
-    name: SmolStr,
-    own: AnchorId,
-    /// Its place in the order of storing.
-    serial: u64,
-    /// How many stored map descriptors, `My` references and declarations treat it as a prototype.
-    prototype_uses: u32,
-    has_slots: bool,
-    state: State,
-}
-
-struct AnchorRecord {
-    /// The one descriptor that nearly every anchor has. With more, all are in `Store::spilled`.
-    only: Option<DescriptorId>,
-    spilled: bool,
-    has_meta: bool,
-    /// An `Option<Structure>` in two fields, which saves four bytes of padding.
-    owner: KeyData,
-    owner_kind: OwnerKind,
-    label: Symbol,
-    state: State,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum OwnerKind {
-    None,
-    Unit,
-    Anchor,
-    Descriptor,
-}
-
-impl AnchorRecord {
-    #[inline]
-    fn new(owner: Option<Structure>, label: Symbol, state: State) -> Self {
-        let (owner_kind, owner) = match owner {
-            None => (OwnerKind::None, KeyData::default()),
-            Some(Structure::Unit(id)) => (OwnerKind::Unit, id.data()),
-            Some(Structure::Anchor(id)) => (OwnerKind::Anchor, id.data()),
-            Some(Structure::Descriptor(id)) => (OwnerKind::Descriptor, id.data()),
-        };
-        AnchorRecord { only: None, spilled: false, has_meta: false, owner, owner_kind, label, state }
-    }
-
-    #[inline]
-    fn owner(&self) -> Option<Structure> {
-        match self.owner_kind {
-            OwnerKind::None => None,
-            OwnerKind::Unit => Some(Structure::Unit(self.owner.into())),
-            OwnerKind::Anchor => Some(Structure::Anchor(self.owner.into())),
-            OwnerKind::Descriptor => Some(Structure::Descriptor(self.owner.into())),
-        }
-    }
-}
-
-struct DescriptorRecord {
-    body: Stored,
-    owner: AnchorId,
-    /// Its place in the one index list that holds it, for removal in constant time.
-    position: u32,
-    state: State,
-    origin: support::OriginId,
 }
 
 pub struct Store {
