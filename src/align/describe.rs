@@ -3,7 +3,7 @@
 
 use smallvec::SmallVec;
 
-use super::{Host, verify};
+use super::{Host, overwrite, verify};
 use crate::error::{Error, ErrorKind, Result};
 use crate::limits::deeper;
 use crate::store::{
@@ -54,6 +54,9 @@ impl<'a> Writer<'a> {
 
     /// Does a `Describe` or an `OverWrite` that is a call of its own.
     pub fn write(host: &mut dyn Host, verb: Verb, anchor: AnchorId, description: &Description) -> Result<()> {
+        if verb == Verb::OverWrite && overwrite::overwrite_pair(host, anchor, description)? {
+            return Ok(());
+        }
         let mut writer = Writer::new(host, verb, description);
         writer.top = Some(anchor);
         writer.begin(anchor)?;

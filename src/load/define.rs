@@ -66,29 +66,30 @@ pub fn define(
     definer.lisp.store.reserve(headers.len());
     // Those units of the source that were there before it.
     let mut named = FxHashSet::default();
-    let mut changed = Vec::with_capacity(headers.len());
+    // For each header its unit, unless that is unchanged.
+    let mut units = Vec::with_capacity(headers.len());
     let start = definer.lisp.store.changes();
     for header in headers {
-        match definer.declare(header, file, text, &mut named) {
-            Ok(unit) => changed.extend(unit.map(|unit| (header, unit))),
-            Err(error) => definer.errors.push(error.at(definer.source.place(header.name(definer.source)))),
-        }
+        units.push(definer.declare(header, file, text, &mut named).unwrap_or_else(|error| {
+            definer.errors.push(error.at(definer.source.place(header.name(definer.source))));
+            None
+        }));
     }
     definer.lisp.store.gather_added(start);
+    let changed = || headers.iter().zip(&units).filter_map(|(header, unit)| Some((header, (*unit)?)));
     let dropped = if is_reload { definer.drop_absent(file, &named) } else { Vec::new() };
     drop(named);
     for (index, early) in EARLY.into_iter().enumerate() {
-        for &(header, unit) in changed
-            .iter()
-            .filter(|entry| entry.0.details.as_ref().is_some_and(|details| details.declares[index]))
+        for (header, unit) in
+            changed().filter(|entry| entry.0.details.as_ref().is_some_and(|details| details.declares[index]))
         {
             definer.declare_early(header, unit, early);
         }
     }
-    definer.describe_all(&changed);
+    definer.describe_all(changed());
     definer.finish()?;
     definer.remove_unused(dropped);
-    definer.verify(&changed);
+    definer.verify(changed());
     definer.finish()
 }
 
@@ -244,9 +245,9 @@ impl Definer<'_> {
 
     /// Stores the descriptions. `The s from My t` can be resolved only once `t` is described, so a
     /// slot that fails is tried again for as long as others succeed.
-    fn describe_all(&mut self, units: &[(&Header, UnitId)]) {
+    fn describe_all<'h>(&mut self, units: impl Iterator<Item = (&'h Header, UnitId)>) {
         let mut failed = Vec::new();
-        for &(header, unit) in units {
+        for (header, unit) in units {
             if header.details.is_none() && self.describe_plain(header, unit).is_some() {
                 continue;
             }
@@ -329,9 +330,10 @@ impl Definer<'_> {
         Ok(())
     }
 
-    fn verify(&mut self, units: &[(&Header, UnitId)]) {
-        let (mut verifier, mut waiting, mut is_backward) = (Verifier::default(), units.iter(), false);
-        while let Some(&(header, unit)) = if is_backward { waiting.next_back() } else { waiting.next() } {
+    fn verify<'h>(&mut self, units: impl DoubleEndedIterator<Item = (&'h Header, UnitId)>) {
+        let (mut verifier, mut waiting, mut is_backward) = (Verifier::default(), units.peekable(), false);
+        let first = waiting.peek().map(|first| first.0);
+        while let Some((header, unit)) = if is_backward { waiting.next_back() } else { waiting.next() } {
             if self.errors.len() >= limits::ERRORS {
                 return;
             }
@@ -349,8 +351,8 @@ impl Definer<'_> {
             let kept = check_slots_in_use(&self.lisp.store).and_then(|()| {
                 self.lisp.store.units().into_iter().try_for_each(|unit| verifier.verify(self.lisp, unit))
             });
-            units.first().into_iter().for_each(|first| self.turn_to(first.0));
-            let span = units.first().map_or_else(Span::default, |first| first.0.name(self.source));
+            first.into_iter().for_each(|first| self.turn_to(first));
+            let span = first.map_or_else(Span::default, |first| first.name(self.source));
             let note = || "what is already stored must fit the new definitions".to_owned();
             self.errors.extend(kept.err().map(|error| error.at(self.source.place(span)).with_note(note)));
         }

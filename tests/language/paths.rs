@@ -6,7 +6,7 @@ use proptest::prelude::*;
 
 use crate::random::{
     INDIVIDUALS, Subject, Text, change, fact, fill, for_all, individual, joined, kind, one_of, path, pattern,
-    perspective, schema, specification,
+    perspective, post, schema, specification,
 };
 
 const PLAIN_SCHEMA: &str = "# Pet\n# Cat\n# Dog\n# Dream\n# Par\n a:\n b:\n# Kid^1\n 1: FurtherSpecified(\\Par)\n c:\n\
@@ -50,6 +50,7 @@ fn both_paths_give_the_same_results_on_many_plain_frames() {
     let frame = prop_oneof![
         24 => fill("A Par with a = _; b = _", [value(), value()]),
         6 => fill("A Kid with a = _; b = _", [value(), value()]),
+        4 => fill("[A Par with a = _; b = _]; _", [value(), value(), prop_oneof![kind(), perspective(value())].boxed()]),
         3 => joined(specification(value()), 1..=3, "; "),
         1 => fact(),
     ];
@@ -60,7 +61,8 @@ fn both_paths_give_the_same_results_on_many_plain_frames() {
         2 => specification(prop_oneof![value(), Just("?x".to_owned())].boxed()),
     ];
     let search = fill(r"(FindAll \?it; _/)", [pattern.boxed()]);
-    let step = prop_oneof![6 => search, 1 => change()];
+    let write = fill(r"(OverWrite $_ \_/)", [individual(), perspective(post())]);
+    let step = prop_oneof![6 => search, 1 => change(), 3 => write];
     let inputs = (prop_oneof![Just(PLAIN_SCHEMA.to_owned()), schema()], vec(frame, 30), vec(step, 1..20));
     for_all(40, inputs, |(schema, frames, steps)| {
         let define = |(number, frame)| format!("# U{}\n self: {frame}", number + 1);
