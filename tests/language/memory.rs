@@ -1,5 +1,7 @@
 //! The limit on what a program holds.
 
+use std::process::Command;
+
 use krl::{ErrorKind, Runtime};
 
 fn small() -> Runtime {
@@ -44,4 +46,24 @@ fn what_is_dropped_or_shared_does_not_count_again() {
     for form in loops {
         assert!(small().eval(form).is_ok(), "{form}");
     }
+}
+
+/// The system holds the process to 30 MB of data, so a leak of 30 bytes a cycle would end it.
+#[test]
+#[ignore = "takes two minutes unoptimised; `.ci/run` runs it"]
+fn a_million_units_that_come_and_go_leave_memory_flat() {
+    let program = r#"
+# Box
+  holds:
+# Empty^1 1: Prototype()
+(Rule Note (When \?b; A Box with holds = 0/) (Conclude ?b \An Empty/))
+(Setq seed 1977)
+(For i from 1 to 1000000
+  (Setq seed (Remainder (Times seed 48271) 2147483647))
+  (Setq held (If (= 0 (Remainder seed 7)) (Concat "text " i) (Remainder seed 50)))
+  (Forget (Create \A Box with holds = !held/)))
+(Print (Length (FindAll \?any/)))"#;
+    let line = r#"ulimit -d 30000 && exec "$0" run -e "$1""#;
+    let done = Command::new("sh").args(["-c", line, env!("CARGO_BIN_EXE_krl"), program]).output().unwrap();
+    assert!(done.status.success() && done.stdout == b"0\n", "{done:?}");
 }
