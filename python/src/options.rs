@@ -39,7 +39,6 @@ pub fn reading(keywords: Option<&Keywords<'_>>) -> PyResult<ReadOptions> {
                 notation.decimal = Some(choice(value.extract()?, &marks)?);
             }
             "years_from" => notation.years_from = value.extract()?,
-            "memory" => limits.memory = value.extract()?,
             name => return Err(PyTypeError::new_err(format!("unknown option '{name}'"))),
         }
     }
@@ -60,6 +59,7 @@ pub fn set_limits(limits: &mut Limits, keywords: Option<&Keywords<'_>>) -> PyRes
             "chain" => limits.chain = value.extract()?,
             "firings" => limits.firings = value.extract()?,
             "length" => limits.length = value.extract()?,
+            "memory" => limits.memory = value.extract()?,
             name => return Err(PyTypeError::new_err(format!("unknown limit '{name}'"))),
         }
     }

@@ -225,3 +225,16 @@ def test_tables_go_in_and_out(kb, tmp_path):
     assert "Tom,,1990-04-03" in kb.export("csv", "Person")
     with pytest.raises(TypeError, match="unknown option 'date'"):
         kb.import_table(path, "Person", date="day-first")
+
+
+def test_a_loop_that_gathers_meets_the_limit_on_memory(kb):
+    kb.set_limits(memory=1_000_000)
+    with pytest.raises(krl.LimitError, match="1000000 bytes of memory"):
+        kb.eval("(Let ((all NIL)) (While T (Setq all (Cons 1 all))))")
+
+
+def test_loading_warns_of_a_guessed_code_page(kb, tmp_path):
+    (tmp_path / "old.krl").write_bytes('(Setq said "Renée Böhm, café crème")'.encode("cp1252"))
+    with pytest.warns(krl.RuleWarning, match="read as windows-1252"):
+        kb.load(tmp_path / "old.krl")
+    assert kb.eval("said") == "Renée Böhm, café crème"
