@@ -226,7 +226,7 @@ def main() -> int:
     parser.add_argument("--krl", type=Path, required=True)
     parser.add_argument("--size", type=int, default=100_000)
     parser.add_argument("--seed", type=int, default=1)
-    parser.add_argument("--runs", type=int, default=3, help="the fastest of so many runs counts")
+    parser.add_argument("--runs", type=int, default=7, help="the fastest of so many runs counts")
     parser.add_argument("--alone", action="store_true", help="run no peer, and time reopening a database")
     args = parser.parse_args()
     krl = str(args.krl.resolve())
@@ -240,12 +240,14 @@ def main() -> int:
         with tempfile.TemporaryDirectory() as scratch:
             folder = Path(scratch)
             answer, programs = WORKLOADS[name](args.size, random.Random(args.seed), folder)
-            rows = {}
-            for system, (command, suffix) in systems.items():
-                if system in programs:
-                    (folder / f"main.{suffix}").write_text(programs[system])
-                    runs = [measure([*command, f"main.{suffix}"], folder, name == "load") for _ in range(args.runs)]
-                    rows[name, system] = min(runs, key=lambda run: run["seconds"])
+            entered = {system: way for system, way in systems.items() if system in programs}
+            for system, (_, suffix) in entered.items():
+                (folder / f"main.{suffix}").write_text(programs[system])
+            # The systems take turns, so that a slow spell of the machine falls on all of them.
+            rounds = [{system: measure([*command, f"main.{suffix}"], folder, name == "load")
+                       for system, (command, suffix) in entered.items()} for _ in range(args.runs)]
+            rows = {(name, system): min((runs[system] for runs in rounds), key=lambda run: run["seconds"])
+                    for system in entered}
             if args.alone and name == "load":
                 rows["reopen", "krl"] = reopen(krl, folder)
             for (workload, system), row in rows.items():

@@ -42,7 +42,7 @@ def head(*cells: str) -> str:
 
 def frames(krl: Path) -> Iterator[str]:
     beside = {(row["workload"], row["system"]): row for row in rows("kb.py", "--krl", krl)}
-    large = {row["workload"]: row for row in rows("kb.py", "--krl", krl, "--alone", "--size", 10**6, "--runs", 1)}
+    large = {row["workload"]: row for row in rows("kb.py", "--krl", krl, "--alone", "--size", 10**6, "--runs", 3)}
     yield head("100,000 frames", "krl", "CLIPS", "SWI-Prolog", "Times as fast", "Memory, krl / CLIPS", "1,000,000 frames")
     for work in [work for work, system in beside if system == "krl"]:
         ours, clips, prolog = (beside.get((work, system), {}) for system in ("krl", "clips", "prolog"))

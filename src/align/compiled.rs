@@ -139,6 +139,26 @@ impl<'a, 'p> Walk<'a, 'p> {
         Some(true)
     }
 
+    /// Does the index show that the unit in a slot lacks the first of some pairs? A rule is offered changes
+    /// that mostly do not fit, and a short list is nearer at hand than the records of that unit.
+    fn is_ruled_out(&self, filler: AnchorId, slot: Symbol, pairs: &[Description]) -> bool {
+        const SHORT: usize = 16;
+        let store = self.store;
+        let Some(pair) = pairs.first().filter(|pair| pair.label != Symbol::SELF) else { return false };
+        let post = match pair.only() {
+            Some(Descriptor::Variable(name)) => bound(&self.bindings, *name),
+            Some(Descriptor::Pointer(value)) => Some(value),
+            _ => None,
+        };
+        let is_post =
+            |post: &&Value| post.is_pointer() || post.anchor().is_some_and(|anchor| store.is_post(anchor));
+        let Some(list) = post.filter(is_post).map(|post| store.filed(pair.label, post)) else { return false };
+        list.len() <= SHORT
+            && list.units().all(|unit| store.own(unit) != filler)
+            && [slot, pair.label].into_iter().all(|slot| store.is_direct(slot) && !store.is_inheritable(slot))
+            && store.irregular_units().len() == 0
+    }
+
     fn perspective(
         &mut self,
         post: &Value,
@@ -150,6 +170,12 @@ impl<'a, 'p> Walk<'a, 'p> {
         let Value::Anchor(anchor) = *post else {
             return store.built_in(prototype).map(|built_in| built_in.fits(post));
         };
+        if let (Depth::Filler(slot), true) = (depth, self.is_for_rule)
+            && self.is_ruled_out(anchor, slot, pairs)
+        {
+            store.watch(Watch::Filler(slot));
+            return Some(false);
+        }
         match depth {
             Depth::Datum if self.is_for_rule => {}
             Depth::Filler(slot) if self.is_for_rule && store.unit_of(anchor).is_some() => {

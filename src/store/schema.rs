@@ -2,6 +2,7 @@
 //! when first asked for and kept until a prototype changes, which at run time is seldom.
 
 use std::cell::{Cell, OnceCell, RefCell};
+use std::hash::BuildHasher;
 use std::sync::Arc;
 
 use indexmap::IndexSet;
@@ -15,7 +16,7 @@ const MOST_CACHED_KINDS: usize = 1 << 24;
 #[derive(Default)]
 pub struct Schema {
     version: u64,
-    lineages: RefCell<FxHashMap<UnitId, Arc<Lineage>>>,
+    lineages: RefCell<FxHashMap<UnitId, Known>>,
     profiles: RefCell<FxHashMap<(UnitId, Symbol), Arc<Profile>>>,
     cached_kinds: Cell<usize>,
     /// The units that something stored treats as prototypes.
@@ -33,6 +34,19 @@ pub struct Lineage {
     /// The `self` of each kind holds only perspectives without pairs, so `kinds` is all there is to
     /// inherit, and no two kinds exclude each other.
     pub plain: bool,
+}
+
+/// A lineage, with what most questions need of it kept in the table itself. In a large taxonomy the
+/// lineages are far apart in memory.
+struct Known {
+    lineage: Arc<Lineage>,
+    /// The [`bit`] of each of its kinds.
+    kinds: u64,
+    plain: bool,
+}
+
+fn bit(kind: UnitId) -> u64 {
+    1 << (FxBuildHasher.hash_one(kind) % 64)
 }
 
 /// What a prototype, with its family, says about one slot.
@@ -108,7 +122,7 @@ impl Store {
 
     pub fn lineage(&self, prototype: UnitId) -> Arc<Lineage> {
         if let Some(known) = self.schema.lineages.borrow().get(&prototype) {
-            return Arc::clone(known);
+            return Arc::clone(&known.lineage);
         }
         let lineage =
             Arc::new(self.extend_lineage(prototype).unwrap_or_else(|| self.trace_lineage(prototype)));
@@ -120,7 +134,9 @@ impl Store {
                 cached.set(0);
             }
             cached.set(cached.get() + lineage.kinds.len());
-            self.schema.lineages.borrow_mut().insert(prototype, Arc::clone(&lineage));
+            let kinds = lineage.kinds.iter().fold(0, |bits, &kind| bits | bit(kind));
+            let known = Known { lineage: Arc::clone(&lineage), kinds, plain: lineage.plain };
+            self.schema.lineages.borrow_mut().insert(prototype, known);
         }
         lineage
     }
@@ -129,7 +145,7 @@ impl Store {
     #[inline]
     pub fn with_lineage<T>(&self, prototype: UnitId, look: impl FnOnce(&Lineage) -> T) -> T {
         if let Some(known) = self.schema.lineages.borrow().get(&prototype) {
-            return look(known);
+            return look(&known.lineage);
         }
         look(&self.lineage(prototype))
     }
@@ -142,12 +158,16 @@ impl Store {
 
     #[inline(never)]
     fn descends_from(&self, child: UnitId, ancestor: UnitId) -> bool {
-        self.with_lineage(child, |lineage| lineage.kinds.contains(&ancestor))
+        if let Some(known) = self.schema.lineages.borrow().get(&child) {
+            return known.kinds & bit(ancestor) != 0 && known.lineage.kinds.contains(&ancestor);
+        }
+        self.lineage(child).kinds.contains(&ancestor)
     }
 
     #[inline]
     pub fn has_plain_lineage(&self, prototype: UnitId) -> bool {
-        self.with_lineage(prototype, |lineage| lineage.plain)
+        let known = self.schema.lineages.borrow().get(&prototype).map(|known| known.plain);
+        known.unwrap_or_else(|| self.lineage(prototype).plain)
     }
 
     /// Looks at a profile without sharing it. `look` must not ask for another.
@@ -183,7 +203,7 @@ impl Store {
                 (&[only], []) if self.parts(only).is_empty() => (self.body(only).perspective()?, false),
                 _ => return None,
             };
-        let above = self.schema.lineages.borrow().get(&parent).cloned()?;
+        let above = self.schema.lineages.borrow().get(&parent).map(|known| Arc::clone(&known.lineage))?;
         if above.kinds.contains(&prototype)
             || !self.exclusions(prototype).is_empty()
             || self.traps(own).next().is_some()

@@ -107,3 +107,30 @@ fn conclusions_are_those_that_a_chain_of_support_reaches() {
         Ok(())
     });
 }
+
+#[test]
+fn a_join_through_a_filler_follows_changes_on_both_sides() {
+    let unit = || one_of(&["U1", "U2", "U3", "U4"]);
+    let change = prop_oneof![
+        8 => fill(r"(OverWrite $_ \A Par with a = _; b = _/)", [unit(), unit(), unit()]),
+        8 => fill(r"(OverWrite $_ \An Oth with d = _/)", [unit(), unit()]),
+        1 => fill(r"(Describe $_ \The d from an Oth thatIs _/)", [unit(), unit()]),
+        1 => one_of(&[r"(Describe \$Oth:d \Default(U2)/)", r"(Describe \$Par:b \An Oth with d = U1/)"]),
+    ];
+    for_all(60, vec(change, 1..25), |changes| {
+        let pattern = r"\?u; A Par with a = ?x; b = [An Oth with d = ?x]/";
+        let units = "# Par\n a:\n b:\n# Oth\n d:\n# Mark^1\n 1: Prototype()\n# U1\n# U2\n# U3\n# U4\n";
+        let mut subject =
+            Subject::with(&format!(r"{units}(Rule R (When {pattern}) (Conclude ?u \A Mark/))"), &[])?;
+        for change in changes {
+            let _ = subject.value(&change);
+            prop_assert_eq!(
+                individuals(&mut subject, r"\?u; A Mark/"),
+                individuals(&mut subject, pattern),
+                "{}",
+                change
+            );
+        }
+        Ok(())
+    });
+}
