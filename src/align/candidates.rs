@@ -144,7 +144,7 @@ impl<'a> Planner<'a> {
         if inner.size() + store.irregular_units().len() > 256 || store.is_inheritable(pair.label) {
             return None;
         }
-        let users = |filler| store.filed(pair.label, &Value::Anchor(store.own(filler)));
+        let users = |filler| store.naming(pair.label, filler);
         let mut lists: SmallVec<_> =
             store.irregular_units().map(users).filter(|list| !list.is_empty()).collect();
         let is_exact = inner.is_exact && lists.is_empty() && self.asks_only(pair, 1);
@@ -245,7 +245,7 @@ fn with_descendants(store: &Store, mut units: Vec<UnitId>) -> Vec<UnitId> {
     let prototypes: Vec<_> = units.iter().copied().filter(|&unit| store.is_prototype(unit)).collect();
     closure(prototypes, |prototype, found| {
         found.extend(store.children(prototype));
-        let named = store.filed(Symbol::SELF, &Value::Anchor(store.own(prototype)));
+        let named = store.naming(Symbol::SELF, prototype);
         for unit in store.instances(prototype).units().chain(named.units()) {
             if store.is_prototype(unit) {
                 found.insert(unit);

@@ -7,7 +7,7 @@
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
-use slotmap::{SlotMap, new_key_type};
+use slotmap::{SecondaryMap, SlotMap, new_key_type};
 use smallvec::SmallVec;
 
 use super::wake::{PatternId, Watchers};
@@ -155,7 +155,7 @@ pub struct Rules {
     by_name: FxHashMap<Symbol, RuleId>,
     pub(super) results: SlotMap<ResultId, Outcome>,
     /// The live results that each individual takes part in, each with the pattern that it fits.
-    by_unit: FxHashMap<UnitId, SmallVec<[(ResultId, u32); 1]>>,
+    by_unit: SecondaryMap<UnitId, SmallVec<[(ResultId, u32); 1]>>,
     pub(super) by_support: FxHashMap<SupportId, ResultId>,
     pub(super) watchers: Watchers,
     /// Rules that have yet to see the data that was there before them.
@@ -244,7 +244,7 @@ impl Rules {
 
     /// The live results that an individual takes part in, each with the pattern that it fits.
     pub(super) fn results_with(&self, unit: UnitId) -> impl Iterator<Item = (PatternId, ResultId)> {
-        let listed = self.by_unit.get(&unit).into_iter().flatten();
+        let listed = self.by_unit.get(unit).into_iter().flatten();
         listed.map(|&(id, index)| (PatternId { rule: self.results[id].rule, index }, id))
     }
 
@@ -299,7 +299,7 @@ impl Rules {
     fn relist(&mut self, id: ResultId, index: usize) {
         let result = &mut self.results[id];
         let unit = result.hit.units[index];
-        let listed = self.by_unit.entry(unit).or_default();
+        let listed = self.by_unit.entry(unit).expect("a unit outlives its results").or_default();
         if result.is_live {
             result.positions[index] = listed.len() as u32;
             return listed.push((id, index as u32));
@@ -309,7 +309,7 @@ impl Rules {
         if let Some(&(moved, index)) = listed.get(position as usize) {
             self.results[moved].positions[index as usize] = position;
         } else if listed.is_empty() {
-            self.by_unit.remove(&unit);
+            self.by_unit.remove(unit);
         }
     }
 

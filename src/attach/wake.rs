@@ -276,7 +276,7 @@ impl Rules {
             self.watchers.wake_readers(Watch::Unit(unit), &mut woken.alignments);
             self.wake_unit(store, unit, slots, &mut woken.alignments);
             for &slot in &self.watchers.followed {
-                for owner in store.filed(slot, &Value::Anchor(store.own(unit))).units() {
+                for owner in store.naming(slot, unit).units() {
                     self.wake_unit(store, owner, Slots::of(slot), &mut woken.alignments);
                 }
             }

@@ -5,7 +5,7 @@
 //! Any other surrogate, or quoted code that captures a variable, makes it resolve afresh.
 
 use std::any::Any;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
 use smallvec::SmallVec;
 
@@ -124,7 +124,9 @@ pub struct Template {
     surrogates: Vec<(Span, Code)>,
     procedures: Vec<(Span, Arc<Lambda>)>,
     keeps_shape: bool,
-    shape: Mutex<Option<(Arc<Description>, u64)>>,
+    /// Its shape and the version of the schema: as first resolved, which takes no lock to read, and since.
+    first: OnceLock<(Arc<Description>, u64)>,
+    latest: Mutex<Option<(Arc<Description>, u64)>>,
 }
 
 impl Compiler<'_> {
@@ -161,7 +163,15 @@ impl Compiler<'_> {
             }
         }
         let (written, source) = (Arc::clone(written), Arc::clone(self.source));
-        Ok(Template { written, source, surrogates, procedures, keeps_shape, shape: Mutex::new(None) })
+        Ok(Template {
+            written,
+            source,
+            surrogates,
+            procedures,
+            keeps_shape,
+            first: OnceLock::new(),
+            latest: Mutex::new(None),
+        })
     }
 }
 
@@ -179,12 +189,13 @@ impl Template {
         };
         if self.keeps_shape && arguments.iter().all(is_post) {
             let version = store.schema_version();
+            let current = |kept: &(Arc<Description>, u64)| (kept.1 == version).then(|| Arc::clone(&kept.0));
             let kept =
-                lock(&self.shape).as_ref().filter(|kept| kept.1 == version).map(|kept| Arc::clone(&kept.0));
+                self.first.get().and_then(current).or_else(|| lock(&self.latest).as_ref().and_then(current));
             // Some shapes need the values themselves, as `The city from !company` does.
             let shape = kept.or_else(|| {
                 let shape = Arc::new(self.resolve(interpreter, &arguments, true).ok()?);
-                *lock(&self.shape) = Some((Arc::clone(&shape), version));
+                *lock(&self.latest) = self.first.set((Arc::clone(&shape), version)).err();
                 Some(shape)
             });
             if let Some(shape) = shape {

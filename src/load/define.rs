@@ -7,8 +7,8 @@
 use std::sync::Arc;
 
 use rustc_hash::FxHashSet;
-use smallvec::SmallVec;
 
+use super::frames::Frames;
 use super::outline::{EARLY, Header, Outline, declarations};
 use super::{Text, merge};
 use crate::align::Verifier;
@@ -16,10 +16,9 @@ use crate::error::{Error, ErrorKind, Result, Source};
 use crate::limits;
 use crate::lisp::{Interpreter, TopLevel};
 use crate::store::{
-    Declaration, Definition, Description, Descriptor, FileId, Store, Structure, Symbol, Term, UnitId, Value,
+    Declaration, Definition, Description, Descriptor, FileId, Store, Structure, Symbol, Term, UnitId,
 };
 use crate::syntax::ast::{self, Item, Name, Span};
-use crate::syntax::plain::{self, Filler};
 use crate::syntax::{Parser, Resolver};
 
 struct Definer<'a> {
@@ -33,15 +32,6 @@ struct Definer<'a> {
     reshapes: bool,
     /// The last description had to work out a prototype from what is stored.
     has_inferred: bool,
-    last_shape: Shape<'a>,
-}
-
-/// The prototype and slots of a plain unit, which the next is likely to share.
-#[derive(Default)]
-struct Shape<'a> {
-    name: &'a str,
-    prototype: UnitId,
-    slots: Vec<(&'a str, Symbol)>,
 }
 
 pub fn define(
@@ -52,16 +42,8 @@ pub fn define(
     text: Text,
 ) -> Result<()> {
     let Outline { code, headers, .. } = outline;
-    let mut definer = Definer {
-        lisp,
-        whole,
-        code,
-        source: code,
-        errors: Vec::new(),
-        reshapes: false,
-        has_inferred: false,
-        last_shape: Shape::default(),
-    };
+    let mut definer =
+        Definer { lisp, whole, code, source: code, errors: Vec::new(), reshapes: false, has_inferred: false };
     let is_reload = text == Text::File && definer.lisp.store.has_definitions(file);
     definer.lisp.store.reserve(headers.len());
     // Those units of the source that were there before it.
@@ -246,9 +228,9 @@ impl Definer<'_> {
     /// Stores the descriptions. `The s from My t` can be resolved only once `t` is described, so a
     /// slot that fails is tried again for as long as others succeed.
     fn describe_all<'h>(&mut self, units: impl Iterator<Item = (&'h Header, UnitId)>) {
-        let mut failed = Vec::new();
+        let (mut frames, mut failed) = (Frames::of(&self.whole.text), Vec::new());
         for (header, unit) in units {
-            if header.details.is_none() && self.describe_plain(header, unit).is_some() {
+            if header.details.is_none() && frames.define(&mut self.lisp.store, header, unit).is_some() {
                 continue;
             }
             let written = self.reparse(header);
@@ -276,35 +258,6 @@ impl Definer<'_> {
                 return self.errors.extend(failed.into_iter().map(|failure| failure.3));
             }
         }
-    }
-
-    /// Stores a new plain unit with no tree built, unless a name in it is unknown.
-    fn describe_plain(&mut self, header: &Header, unit: UnitId) -> Option<()> {
-        let (store, whole) = (&mut self.lisp.store, self.whole);
-        let is_empty = store.is_new(unit) && store.descriptors(store.own(unit)).is_empty();
-        let frame = plain::frame(&whole.text, header.span.start as usize).filter(|_| is_empty)?;
-        let Some(prototype) = frame.prototype else { return Some(()) };
-        if self.last_shape.name != prototype {
-            self.last_shape = Shape { name: prototype, prototype: store.unit(prototype)?, slots: Vec::new() };
-        }
-        let Shape { prototype, ref mut slots, .. } = self.last_shape;
-        let mut pairs = SmallVec::<[_; 8]>::new();
-        for (index, &(slot, filler)) in frame.pairs.iter().enumerate() {
-            let post = match filler {
-                Filler::Integer(n) => Value::Integer(n),
-                Filler::Float(x) => Value::Float(x),
-                Filler::String(text) => text.into(),
-                Filler::Atom(name) => store.atom(name),
-                Filler::Unit(name) => Value::Anchor(store.own(store.unit(name)?)),
-            };
-            if slots.get(index).is_none_or(|known| known.0 != slot) {
-                slots.truncate(index);
-                slots.push((slot, store.symbol(slot).filter(|&slot| store.has_slot(prototype, slot))?));
-            }
-            pairs.push((slots[index].1, post));
-        }
-        store.define_frame(unit, prototype, &pairs);
-        Some(())
     }
 
     fn describe(&mut self, written: &ast::Unit, unit: UnitId, index: usize) -> Result<()> {

@@ -3,6 +3,7 @@
 
 mod check;
 mod define;
+mod frames;
 mod merge;
 mod outline;
 

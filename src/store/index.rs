@@ -146,6 +146,13 @@ impl Store {
         lists.iter().find(|list| list.0 == label).map_or(&self.index.empty, |list| &list.1)
     }
 
+    /// [`Store::filed`] for a unit. Most are never named, and for those the index is not searched.
+    #[inline]
+    pub fn naming(&self, label: Symbol, unit: UnitId) -> &List {
+        let record = &self.units[unit];
+        if record.was_named { self.filed(label, &Value::Anchor(record.own)) } else { &self.index.empty }
+    }
+
     /// The coreferences to an anchor.
     pub fn referrers(&self, anchor: AnchorId) -> impl Iterator<Item = DescriptorId> {
         let lists = self.index.posts.get(&Value::Anchor(anchor)).into_iter().flatten();
@@ -327,6 +334,9 @@ impl Store {
         let lists = match self.index.posts.get_mut(post) {
             Some(lists) => lists,
             None => {
+                if let Some(unit) = post.anchor().and_then(|target| self.unit_of(target)) {
+                    self.units[unit].was_named = true;
+                }
                 self.index.text_bytes += text_bytes(post);
                 self.index.posts.entry(post.clone()).or_default()
             }

@@ -328,6 +328,7 @@ impl Store {
             serial: self.serial,
             prototype_uses: 0,
             has_slots: false,
+            was_named: false,
             state: State::Scratch,
         });
         self.units[unit].own = self.build_terms(Some(Structure::Unit(unit)), Symbol::SELF, &[]);

@@ -2,7 +2,7 @@
 //!
 //! A descriptor knows its place, so striking it out is one write that leaves a hole. Moving the last
 //! entry there would also touch that entry's record, far off in memory. The holes are closed
-//! together, once they outnumber the entries.
+//! together, once they are three quarters of the list.
 
 use slotmap::SlotMap;
 use smallvec::SmallVec;
@@ -61,7 +61,7 @@ impl List {
             self.entries.pop();
             self.holes -= 1;
         }
-        if self.holes as usize > self.len() {
+        if self.holes as usize > 3 * self.len() {
             self.close_holes(records);
         }
     }

@@ -37,7 +37,7 @@ pub use catalogue::alias_key;
 pub(crate) use declaration::named;
 pub use declaration::{Action, Argument, BindType, Code, Declaration, Event, Functional, Procedure, Verb};
 pub use descriptor::{Description, Descriptor, Form, Stored, Term};
-pub use frame::MOST_PAIRS;
+pub use frame::{MOST_PAIRS, Pairs};
 pub use index::Posting;
 pub use journal::Mark;
 #[cfg(feature = "db")]

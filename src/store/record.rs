@@ -26,6 +26,8 @@ pub struct UnitRecord {
     /// How many stored map descriptors, `My` references and declarations treat it as a prototype.
     pub prototype_uses: u32,
     pub has_slots: bool,
+    /// Has a stored coreference ever named it?
+    pub was_named: bool,
     pub state: State,
 }
 
