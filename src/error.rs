@@ -39,6 +39,14 @@ impl Source {
         Place { source: Arc::clone(self), bytes: bytes.into() }
     }
 
+    /// Why `serde_json` refused the text from a byte on, at the place where it stopped.
+    pub fn json_error(self: &Arc<Self>, start: usize, error: &serde_json::Error) -> Error {
+        let before = self.text[start..].split_inclusive('\n').take(error.line().saturating_sub(1));
+        let byte = start + before.map(str::len).sum::<usize>() + error.column().saturating_sub(1);
+        let byte = self.text.floor_char_boundary(byte);
+        crate::limits::json_fault(error).at(self.place(byte..byte))
+    }
+
     /// The number, from 1, of the line that holds a byte.
     pub fn line_of(&self, byte: usize) -> usize {
         const BLOCK: usize = 256;

@@ -131,7 +131,7 @@ impl<'a> Planner<'a> {
             }
             None => self.through_filler(pair)?,
         };
-        let is_kind = |kind| kind == prototype || self.store.specifies(kind, prototype);
+        let is_kind = |kind| self.store.stands_for(kind, prototype);
         key.is_exact &= pair.only().is_some()
             && key.lists.iter().all(|list| list.is_empty() || list.kind().is_some_and(is_kind));
         Some(key)

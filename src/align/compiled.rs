@@ -298,7 +298,7 @@ pub fn slot_post(store: &Store, anchor: AnchorId, prototype: UnitId, slot: Symbo
 }
 
 /// The one perspective that is all that is known of an individual, if it inherits only kinds.
-pub fn sole_perspective(store: &Store, anchor: AnchorId) -> Option<(DescriptorId, UnitId)> {
+fn sole_perspective(store: &Store, anchor: AnchorId) -> Option<(DescriptorId, UnitId)> {
     let &[map] = store.descriptors(anchor) else { return None };
     let prototype = store.body(map).perspective().filter(|&kind| store.built_in(kind).is_none())?;
     says_all(store, anchor).then_some((map, prototype))

@@ -221,9 +221,10 @@ impl<'a> Writer<'a> {
         let (prototype, focus) = term.descriptor.map()?;
         let visible = self.visible(anchor);
         let mut alike = visible.iter().copied().filter(|&stored| {
-            store.body(stored).map().is_some_and(|(kind, slot)| {
-                slot == focus && (kind == prototype || store.specifies(kind, prototype))
-            })
+            store
+                .body(stored)
+                .map()
+                .is_some_and(|(kind, slot)| slot == focus && store.stands_for(kind, prototype))
         });
         if focus == Symbol::SELF || store.profile(prototype, focus).unique {
             return alike.next();

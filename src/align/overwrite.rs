@@ -81,10 +81,7 @@ fn replaceable(
         [only] => only,
         ref maps => only_with_slot(store, maps, slot)?,
     };
-    let kind = store
-        .body(map)
-        .perspective()
-        .filter(|&kind| kind == prototype || store.specifies(kind, prototype))?;
+    let kind = store.body(map).perspective().filter(|&kind| store.stands_for(kind, prototype))?;
     let filler = store.filler(map, slot)?;
     let &[descriptor] = store.descriptors(filler) else { return None };
     let is_unattended = store.meta(Structure::Anchor(filler)).is_none()

@@ -41,7 +41,7 @@ pub fn align(
     for &map in store.descriptors(anchor) {
         match store.body(map).map()? {
             (kind, slot) if slot != focus || !store.shares(kind, prototype, slot) => continue,
-            (kind, _) => (kind == prototype || store.specifies(kind, prototype)).then_some(())?,
+            (kind, _) => store.stands_for(kind, prototype).then_some(())?,
         }
         let mut walk = Walk::new(store, pattern, bindings, false);
         walk.specification = Some(map);

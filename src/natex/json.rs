@@ -7,15 +7,9 @@ use std::sync::Arc;
 use serde_json::Value as Json;
 
 use crate::error::{Error, ErrorKind, Place, Result, Source};
-use crate::limits;
 
 pub fn parse(source: &Arc<Source>) -> Result<Json> {
-    serde_json::from_str(&source.text).map_err(|error| {
-        let before = source.text.split_inclusive('\n').take(error.line().saturating_sub(1));
-        let byte = before.map(str::len).sum::<usize>() + error.column().saturating_sub(1);
-        let byte = source.text.floor_char_boundary(byte);
-        limits::json_fault(&error).at(source.place(byte..byte))
-    })
+    serde_json::from_str(&source.text).map_err(|error| source.json_error(0, &error))
 }
 
 /// A string as JSON spells it, without the quotes.

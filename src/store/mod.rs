@@ -216,11 +216,9 @@ impl Store {
         let mut descriptors = SmallVec::<[_; 4 * PREFETCHED]>::new();
         for _level in 0..2 {
             for &anchor in &anchors {
-                self.anchors
-                    .get(anchor)
-                    .and_then(|record| record.only)
-                    .into_iter()
-                    .for_each(|id| descriptors.push(id));
+                if let Some(only) = self.anchors[anchor].only {
+                    descriptors.push(only);
+                }
             }
             anchors.clear();
             for &descriptor in &descriptors {

@@ -300,6 +300,13 @@ impl Store {
         child != parent && self.with_lineage(child, |lineage| lineage.family.contains(&parent))
     }
 
+    /// Is the one prototype the other, or a further specification of it? Its perspectives then answer for
+    /// the other's, slots and all.
+    #[inline]
+    pub fn stands_for(&self, kind: UnitId, prototype: UnitId) -> bool {
+        kind == prototype || self.specifies(kind, prototype)
+    }
+
     pub fn has_slot(&self, prototype: UnitId, slot: Symbol) -> bool {
         self.own_slot(prototype, slot).is_some() || !self.profile(prototype, slot).anchors.is_empty()
     }

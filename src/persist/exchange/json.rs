@@ -114,13 +114,7 @@ impl Reader<'_> {
                 self.at += values.byte_offset();
                 Ok((value, start..self.at))
             }
-            Some(Err(error)) => {
-                let line: usize =
-                    rest.split_inclusive('\n').take(error.line().saturating_sub(1)).map(str::len).sum();
-                let at =
-                    self.source.text.floor_char_boundary(start + line + error.column().saturating_sub(1));
-                Err(crate::limits::json_fault(&error).at(self.source.place(at..at)))
-            }
+            Some(Err(error)) => Err(self.source.json_error(start, &error)),
             None => Err(self.fault(start, "the file ends too soon")),
         }
     }
